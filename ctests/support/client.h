@@ -1,0 +1,37 @@
+/* Short forms of the calls that most tests make. What they return is freed when the case ends. */
+#pragma once
+
+#include <libmemcached/memcached.h>
+
+#include "server.h"
+
+#define SET_BEHAVIOR(memc, name, value)                                                            \
+  CHECK_OK(memcached_behavior_set(memc, MEMCACHED_BEHAVIOR_##name, value))
+#define GET_BEHAVIOR(memc, name) memcached_behavior_get(memc, MEMCACHED_BEHAVIOR_##name)
+
+/* Fails on NULL, and otherwise frees the handle when the case ends. */
+memcached_st *managed(memcached_st *memc);
+/* Selects the protocol of the running case. */
+memcached_st *use_protocol(memcached_st *memc);
+memcached_st *add_server(memcached_st *memc, const test_server *server);
+
+/* Managed handles in the protocol of the running case, with no, one or several servers. */
+memcached_st *new_client(void);
+memcached_st *client_of(const test_server *server);
+#define CLIENT_OF(...) client_of_all((const test_server *[]){__VA_ARGS__, NULL})
+memcached_st *client_of_all(const test_server *const *servers);
+
+memcached_return_t set_text(memcached_st *memc, const char *key, const char *value);
+/* The value, or the code in angle brackets, so that one comparison checks both. */
+const char *get_text(memcached_st *memc, const char *key);
+const char *code_text(memcached_return_t code);
+#define CHECK_GET(memc, key, value) CHECK_STR(get_text(memc, key), value)
+#define CHECK_GET_RC(memc, key, name) CHECK_STR(get_text(memc, key), code_text(MEMCACHED_##name))
+
+#define MGET(memc, ...) mget_text(memc, (const char *[]){__VA_ARGS__, NULL})
+memcached_return_t mget_text(memcached_st *memc, const char *const *keys);
+/* Fetches what is pending and returns it sorted, as "a=1 b=2". `end` may be NULL. */
+const char *fetch_all(memcached_st *memc, memcached_return_t *end);
+
+/* A key that the handle now places on the server at `position`. */
+const char *key_on(const memcached_st *memc, uint32_t position);

@@ -1,0 +1,29 @@
+/* A scripted server, for replies that a real memcached cannot be made to give.
+ *
+ * Each request, text or binary and on whichever connection, uses up the next step; the last step
+ * repeats. `quit` uses none, and neither do `mn` and NOOP, which are answered unless the connection
+ * has been silent. The mock is a process of its own, so the case's descriptors, threads and memory
+ * limits are not affected. */
+#pragma once
+
+#include "server.h"
+
+typedef struct {
+  int delay_ms;      /* before anything else */
+  const char *reply; /* sent as it is */
+  size_t length;     /* of `reply`, if it holds NUL bytes */
+  uint16_t status;   /* if not 0, a binary request gets this status in place of `reply` */
+  uint32_t announce; /* if not 0, a binary read gets the start of a value of this length instead */
+  size_t flood;      /* then this many filler bytes */
+  bool hang_up;      /* then the connection closes */
+} mock_step;
+
+#define MOCK_SILENCE {.reply = NULL}
+
+/* MOCK_START({.reply = "STORED\r\n"}, {.hang_up = true}) */
+#define MOCK_START(...)                                                                            \
+  mock_start((const mock_step[]){__VA_ARGS__}, COUNT(((const mock_step[]){__VA_ARGS__})))
+test_server *mock_start(const mock_step *steps, size_t count);
+
+/* Every request that the mock has read so far, followed by a NUL. `length` may be NULL. */
+char *mock_received(const test_server *mock, size_t *length);

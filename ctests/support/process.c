@@ -1,0 +1,66 @@
+#include "support.h"
+
+#include <dirent.h>
+#include <signal.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <time.h>
+
+int64_t now_ms(void) {
+  struct timespec now;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return (int64_t) now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+void sleep_ms(int milliseconds) {
+  struct timespec left = {milliseconds / 1000, milliseconds % 1000 * 1000000L};
+  while (nanosleep(&left, &left) && errno == EINTR) continue;
+}
+
+pid_t fork_dependent(void) {
+  fflush(NULL);
+  pid_t parent = getpid(), child = fork();
+  CHECK(child >= 0);
+  if (child) return child;
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  if (getppid() != parent) _exit(EXIT_FAILURE);
+  return 0;
+}
+
+int wait_for_exit(pid_t child) {
+  int status;
+  while (waitpid(child, &status, 0) < 0) CHECK(errno == EINTR);
+  return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+}
+
+bool under_valgrind(void) {
+  const char *preloaded = getenv("LD_PRELOAD");
+  return preloaded && strstr(preloaded, "vgpreload");
+}
+
+int open_descriptor_count(void) {
+  DIR *directory = opendir("/proc/self/fd");
+  CHECK(directory);
+  int entries = 0;
+  while (readdir(directory)) entries++;
+  closedir(directory);
+  return entries - 3; /* ".", ".." and the directory itself */
+}
+
+static bool starts_with(const char *string, const char *start) {
+  return !strncmp(string, STR(start));
+}
+
+const char *check_loaded_library(void) {
+  const char *library = NULL;
+  char *maps = read_file("/proc/self/maps", NULL);
+  for (char *line; (line = strsep(&maps, "\n"));) {
+    const char *path = strchr(line, '/');
+    if (!path) continue;
+    const char *name = basename(path);
+    if (!starts_with(name, "libmemcached") && !starts_with(name, "libhashkit")) continue;
+    if (!starts_with(path, CTEST_LIBDIR "/")) FAIL("loaded %s, not from %s", path, CTEST_LIBDIR);
+    if (starts_with(name, "libmemcached.so")) library = path;
+  }
+  return library;
+}

@@ -1,0 +1,30 @@
+/* The one header that a test includes. Each part documents itself. Works from C and C++. */
+#pragma once
+
+#include <libmemcached/memcached.h>
+#include <libmemcached/util.h>
+
+#include <errno.h>
+#include <pthread.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#include "check.h"
+#include "client.h"
+#include "mock.h"
+#include "process.h"
+#include "protocol.h"
+#include "raw.h"
+#include "runner.h"
+#include "scratch.h"
+#include "server.h"
+
+#ifdef __cplusplus
+}
+#endif
