@@ -24,7 +24,8 @@ static inline bool memcached_fatal(memcached_return_t code) {
   const bool condition_unmet =
       code == MEMCACHED_NOTFOUND || code == MEMCACHED_NOTSTORED || code == MEMCACHED_DATA_EXISTS;
   const bool refused = code == MEMCACHED_ERROR || code == MEMCACHED_CLIENT_ERROR ||
-                       code == MEMCACHED_E2BIG || code == MEMCACHED_SERVER_MEMORY_ALLOCATION_FAILURE;
+                       code == MEMCACHED_E2BIG ||
+                       code == MEMCACHED_SERVER_MEMORY_ALLOCATION_FAILURE;
   return memcached_failed(code) && !condition_unmet && !refused;
 }
 
