@@ -17,6 +17,10 @@ void sleep_ms(int milliseconds) {
   while (nanosleep(&left, &left) && errno == EINTR) continue;
 }
 
+void await_next_second(void) {
+  for (time_t start = time(NULL); time(NULL) == start;) sleep_ms(10);
+}
+
 pid_t fork_dependent(void) {
   fflush(NULL);
   pid_t parent = getpid(), child = fork();
@@ -31,6 +35,18 @@ int wait_for_exit(pid_t child) {
   int status;
   while (waitpid(child, &status, 0) < 0) CHECK(errno == EINTR);
   return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+}
+
+pthread_t start_thread(void *(*body)(void *), void *argument) {
+  pthread_t thread;
+  CHECK(!pthread_create(&thread, NULL, body, argument));
+  return thread;
+}
+
+void *join_thread(pthread_t thread) {
+  void *result;
+  CHECK(!pthread_join(thread, &result));
+  return result;
 }
 
 bool under_valgrind(void) {

@@ -44,10 +44,19 @@ int64_t raw_ttl(const test_server *server, const char *key) {
   return number_after(raw_ask(server, text("mg %s t\r\n", key)), " t");
 }
 
+uint64_t raw_cas(const test_server *server, const char *key) {
+  return number_after(raw_ask(server, text("mg %s c\r\n", key)), " c");
+}
+
 uint32_t raw_flags(const test_server *server, const char *key) {
   return number_after(raw_ask(server, text("mg %s f\r\n", key)), " f");
 }
 
 int64_t raw_stat(const test_server *server, const char *name) {
   return number_after(raw_ask(server, "stats\r\nstats settings\r\n"), text("STAT %s ", name));
+}
+
+const char *raw_version(const test_server *server) {
+  char *version = raw_ask(server, "version\r\n") + strlen("VERSION ");
+  return strsep(&version, " \r");
 }

@@ -14,7 +14,12 @@ bool raw_holds(const test_server *server, const char *key, const char *value);
 
 /* Seconds left, or -1 for an item that never expires. The item must exist. */
 int64_t raw_ttl(const test_server *server, const char *key);
+#define CHECK_TTL(server, key, seconds)                                                            \
+  CHECK_BETWEEN(raw_ttl(server, key), (seconds) - 60, (seconds) + 2)
+uint64_t raw_cas(const test_server *server, const char *key);
 uint32_t raw_flags(const test_server *server, const char *key);
 
 /* A number from `stats`, or from `stats settings`. The connection that asks is counted too. */
 int64_t raw_stat(const test_server *server, const char *name);
+/* Such as "1.6.18". */
+const char *raw_version(const test_server *server);

@@ -45,6 +45,16 @@ static int open_socket(const test_server *server, int type, __typeof__(bind) att
 int server_connect(const test_server *server) { return open_socket(server, SOCK_STREAM, connect); }
 int server_bind_udp(const test_server *server) { return open_socket(server, SOCK_DGRAM, bind); }
 
+int descriptor_connected_to(const test_server *server) {
+  for (int descriptor = 0; descriptor < 4096; descriptor++) {
+    socket_address peer;
+    if (!getpeername(descriptor, &peer.any, &(socklen_t){sizeof peer}) &&
+        peer.any.sa_family == AF_INET && ntohs(peer.v4.sin_port) == server->port)
+      return descriptor;
+  }
+  FAIL("nothing is connected to port %d", server->port);
+}
+
 /* Set only after the bind, so the kernel picks an unused port, which memcached may then share. */
 static void allow_sharing(int descriptor) {
   CHECK(!setsockopt(descriptor, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)));

@@ -46,3 +46,5 @@ void server_thaw(test_server *server);
 int server_connect(const test_server *server);
 /* Binds a datagram socket to the port of a server that is down, for the caller to close. */
 int server_bind_udp(const test_server *server);
+/* The descriptor of this process that is connected to an IPv4 server. There must be one. */
+int descriptor_connected_to(const test_server *server);

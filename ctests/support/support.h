@@ -17,13 +17,18 @@ extern "C" {
 
 #include "check.h"
 #include "client.h"
+#include "describe.h"
+#include "login.h"
 #include "mock.h"
+#include "operations.h"
+#include "options.h"
 #include "process.h"
 #include "protocol.h"
 #include "raw.h"
 #include "runner.h"
 #include "scratch.h"
 #include "server.h"
+#include "tracker.h"
 
 #ifdef __cplusplus
 }
