@@ -1,0 +1,93 @@
+"""Runs the checks and prints a line for each. Started by ../run, which builds what it needs."""
+
+import argparse
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import abi
+import deliberate
+import differential
+import headers
+import stored_values
+from replay import Benches
+from sequences import FAMILIES
+from tools import Failure, Installation, Setup, output_of, reference_installation
+
+LONG_EFFORT = 12
+
+
+def check_vectors(setup):
+    return output_of(setup.build / "vectors").splitlines()[-1].replace("passed", "groups match")
+
+
+def all_checks(setup, benches):
+    alone = {
+        "abi/exports": abi.check_exports,
+        "abi/libraries": abi.check_libraries,
+        "abi/c": partial(abi.check_declarations, language="c"),
+        "abi/c++": partial(abi.check_declarations, language="c++"),
+        "headers/standalone": headers.check_each_compiles_alone,
+        "headers/system-includes": headers.check_system_includes,
+        "headers/documented": headers.check_functions_are_documented,
+        "stored/vectors": check_vectors,
+        "differential/table": deliberate.check_table_is_in_step,
+    }
+    with_servers = {
+        "stored/values": stored_values.check_values_cross_over,
+        "stored/python-memcache": stored_values.check_python_client_keys_are_found,
+        **{
+            f"differential/{family}": partial(differential.check_family, family=family)
+            for family in FAMILIES
+        },
+        "differential/wrong-builds": differential.check_wrong_builds_are_caught,
+    }
+    return {
+        **{name: partial(check, setup) for name, check in alone.items()},
+        **{name: partial(check, setup, benches) for name, check in with_servers.items()},
+    }
+
+
+def run_checks(checks):
+    failed = 0
+    for name, check in checks.items():
+        start = time.monotonic()
+        try:
+            print(f"ok   {name}: {check()} ({time.monotonic() - start:.1f} s)", flush=True)
+        except Failure as failure:
+            failed += 1
+            print(f"FAIL {name}", *str(failure).splitlines(), sep="\n       ", flush=True)
+    print(f"{len(checks) - failed} passed, {failed} failed")
+    return bool(checks) and not failed
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="run")
+    parser.add_argument("prefix", type=Path)
+    parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
+    parser.add_argument("--long", action="store_true")
+    parser.add_argument("--only", default="", metavar="NAME")
+    parser.add_argument("--seed", metavar="FAMILY:NUMBER")
+    parser.add_argument("--script", type=Path, metavar="FILE")
+    options = parser.parse_args()
+
+    ours = Installation("ours", *((options.prefix / part).resolve() for part in ("include", "lib")))
+    setup = Setup(reference_installation(), ours, options.build, LONG_EFFORT if options.long else 1)
+    benches = Benches(setup)
+    try:
+        if options.seed:
+            checks = {options.seed: partial(differential.check_seed, benches, options.seed)}
+        elif options.script:
+            checks = {options.script: partial(differential.check_script, benches, options.script)}
+        else:
+            checks = {n: c for n, c in all_checks(setup, benches).items() if options.only in n}
+        return run_checks(checks)
+    finally:
+        benches.close()
+
+
+try:
+    sys.exit(not main())
+except Failure as failure:
+    sys.exit(f"{failure}\n0 passed, 1 failed")

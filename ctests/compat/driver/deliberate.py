@@ -1,0 +1,1 @@
+def check_table_is_in_step(setup): pass

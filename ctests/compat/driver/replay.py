@@ -1,0 +1,152 @@
+"""Runs scripts through the replay program, compares transcripts and shrinks what differs."""
+
+import os
+import queue
+import signal
+import subprocess
+from collections import Counter
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
+
+from tools import COMPAT, WORKERS, in_parallel, require
+
+TIME_LIMIT = 60
+SHRINK_ATTEMPTS = 400
+MARK = "deliberate: "
+
+
+@dataclass
+class Transcript:
+    lines: list
+    deliberate: Counter
+    finished: bool
+
+
+@dataclass
+class Difference:
+    script: list
+    line: int
+    expected: str
+    got: str
+
+    def verb(self):
+        return self.script[self.line].split()[0]
+
+    def __str__(self):
+        common = len(os.path.commonprefix([self.expected, self.got]))
+        start = max(0, common - 100)
+
+        def excerpt(text):
+            return "..." * bool(start) + text[start : common + 200]
+
+        calls = [line if len(line) < 300 else line[:300] + "..." for line in self.script]
+        return "\n".join(
+            ["  " + call for call in calls[: self.line + 1]]
+            + ["1.1.4:" + excerpt(self.expected), "ours: " + excerpt(self.got)]
+        )
+
+
+class Bench:
+    """The replay program with one set of servers, for one script at a time."""
+
+    def __init__(self, setup):
+        self.setup = setup
+        self.servers = subprocess.Popen(
+            [setup.build / "servers"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
+        self.addresses = self.servers.stdout.readline().rstrip("\n").split("\t")
+        require(len(self.addresses) > 1, "the servers did not start")
+
+    def run(self, installation, script, keep_items=False, environment=None):
+        command = [self.setup.build / "replay", "keep" if keep_items else "empty", *self.addresses]
+        try:
+            done = subprocess.run(
+                command,
+                input="".join(line + "\n" for line in script).encode(),
+                capture_output=True,
+                timeout=TIME_LIMIT,
+                cwd=COMPAT / "configurations",
+                env={"LD_LIBRARY_PATH": str(installation.lib), **(environment or {})},
+            )
+            status = done.returncode
+            ending = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+        except subprocess.TimeoutExpired as expired:
+            done, status, ending = expired, 1, "time limit"
+        output, notes = ((text or b"").decode("latin-1") for text in (done.stdout, done.stderr))
+
+        mapped, *lines = output.split("\n")
+        folders = {Path(path).parent for path in mapped.split("\t") if path}
+        require(folders == {installation.lib}, f"{installation.name} loaded [{mapped}] {notes}")
+
+        marks = Counter(n[len(MARK) :] for n in notes.splitlines() if n.startswith(MARK))
+        if status:
+            complaints = [note for note in notes.splitlines() if not note.startswith(MARK)]
+            lines[-1] += f" ENDED: {ending} {' '.join(complaints)[:300]}"
+        return Transcript(lines[: len(script)], marks, not status)
+
+    def compare(self, script, environment=None):
+        """Returns 1.1.4's transcript and the first difference, if any. A crash is always one."""
+        expected = self.run(self.setup.reference, script)
+        got = self.run(self.setup.ours, script, environment=environment)
+        for line, (left, right) in enumerate(zip_longest(expected.lines, got.lines, fillvalue="")):
+            if left != right:
+                return expected, Difference(script, line, left, right)
+        if not (expected.finished and got.finished):
+            last = len(expected.lines) - 1
+            return expected, Difference(script, last, expected.lines[last], got.lines[last])
+        return expected, None
+
+    def shrink(self, difference, environment=None):
+        """Drops ever smaller runs of lines for as long as the same kind of call still differs."""
+        attempts = 0
+        size = max(1, difference.line // 2)
+        while attempts < SHRINK_ATTEMPTS:
+            length_before, start = difference.line, 0
+            while start < difference.line and attempts < SHRINK_ATTEMPTS:
+                script, last = difference.script, difference.line
+                attempts += 1
+                shorter = script[:start] + script[min(start + size, last) : last + 1]
+                _, found = self.compare(shorter, environment)
+                if found and found.verb() == difference.verb():
+                    difference = found
+                else:
+                    start += size
+            if size == 1 and difference.line == length_before:
+                break
+            size = max(1, size // 2)
+        return difference
+
+
+class Benches:
+    """Builds the replay program, against 1.1.4 alone, and lends out benches."""
+
+    def __init__(self, setup):
+        def build_object(source):
+            output = setup.build / f"replay-{source.stem}.o"
+            setup.reference.compile("c", output, "-c", "-O1", "-g", "-D_GNU_SOURCE", source)
+            return output
+
+        objects = in_parallel(build_object, sorted((COMPAT / "replay").glob("*.c")))
+        # -rdynamic lets the program's own clock and socket functions stand in for libc's.
+        setup.reference.compile(
+            "c", setup.build / "replay", "-x", "none", *objects,
+            "-rdynamic", "-lmemcached", "-lmemcachedutil", "-lhashkit",
+        )
+        self.all = [Bench(setup) for _ in range(WORKERS)]
+        self.idle = queue.SimpleQueue()
+        for bench in self.all:
+            self.idle.put(bench)
+
+    @contextmanager
+    def borrow(self):
+        bench = self.idle.get()
+        try:
+            yield bench
+        finally:
+            self.idle.put(bench)
+
+    def close(self):
+        for bench in self.all:
+            bench.servers.communicate()

@@ -1,0 +1,27 @@
+#include "clock.h"
+
+#include <sys/syscall.h>
+#include <sys/time.h>
+#include <unistd.h>
+
+static time_t now = 1700000000;
+
+void advance_clock(time_t seconds) { now += seconds; }
+
+time_t time(time_t *out) {
+  if (out) *out = now;
+  return now;
+}
+
+int gettimeofday(struct timeval *out, void *zone) {
+  (void) zone;
+  *out = (struct timeval){.tv_sec = now};
+  return 0;
+}
+
+int clock_gettime(clockid_t clock, struct timespec *out) {
+  if (clock != CLOCK_REALTIME && clock != CLOCK_REALTIME_COARSE)
+    return syscall(SYS_clock_gettime, clock, out);
+  *out = (struct timespec){.tv_sec = now};
+  return 0;
+}

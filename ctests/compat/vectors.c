@@ -1,0 +1,2 @@
+#include "support.h"
+TEST(x){}
