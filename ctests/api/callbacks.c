@@ -1,9 +1,6 @@
 /* The callback slots: read-through, delete trigger, clone and cleanup. */
 #include "support.h"
 
-#define SET_CALLBACK(memc, slot, function)                                                         \
-  memcached_callback_set(memc, MEMCACHED_CALLBACK_##slot, (void *) (function))
-
 static const char *calls = "";
 static memcached_return_t verdict;
 

@@ -1,14 +1,6 @@
 /* The pool of handles. */
 #include "support.h"
 
-static void destroy_pool(void *pool) { memcached_pool_destroy(pool); }
-
-static memcached_pool_st *pool_of(memcached_st *master, uint32_t initial, uint32_t max) {
-  memcached_pool_st *pool = memcached_pool_create(master, initial, max);
-  CHECK(pool);
-  return defer(destroy_pool, pool);
-}
-
 TEST(sizes) {
   memcached_st *master = new_client();
   CHECK(!memcached_pool_create(master, 0, 1));
@@ -30,7 +22,7 @@ TEST(from_an_option_string) {
 
 TEST(last_in_first_out_and_as_left) {
   memcached_st *master = new_client();
-  memcached_pool_st *pool = pool_of(master, 1, 2);
+  memcached_pool_st *pool = managed_pool(master, 1, 2);
   memcached_return_t code = MEMCACHED_FAILURE;
   memcached_st *first = memcached_pool_pop(pool, false, &code), *second = take_from(pool);
   CHECK_OK(code);
@@ -44,7 +36,7 @@ TEST(last_in_first_out_and_as_left) {
 }
 
 TEST(exhaustion) {
-  memcached_pool_st *pool = pool_of(new_client(), 1, 1);
+  memcached_pool_st *pool = managed_pool(new_client(), 1, 1);
   memcached_st *only = take_from(pool);
   memcached_return_t code;
   CHECK(!memcached_pool_pop(pool, false, &code));
@@ -61,7 +53,7 @@ TEST(exhaustion) {
 static void *pop_blocking(void *pool) { return memcached_pool_pop(pool, true, NULL); }
 
 TEST(a_release_wakes_a_waiter) {
-  memcached_pool_st *pool = pool_of(new_client(), 1, 1);
+  memcached_pool_st *pool = managed_pool(new_client(), 1, 1);
   void *only = take_from(pool);
   pthread_t waiter = start_thread(pop_blocking, pool);
   sleep_ms(50);
@@ -72,7 +64,7 @@ TEST(a_release_wakes_a_waiter) {
 
 TEST(behaviors_reach_every_handle) {
   memcached_st *master = new_client();
-  memcached_pool_st *pool = pool_of(master, 2, 3);
+  memcached_pool_st *pool = managed_pool(master, 2, 3);
   memcached_st *out = take_from(pool), *handles[3];
   CHECK_OK(memcached_pool_behavior_set(pool, MEMCACHED_BEHAVIOR_POLL_TIMEOUT, 77));
   CHECK_RC(memcached_pool_behavior_set(pool, MEMCACHED_BEHAVIOR_SERVER_FAILURE_LIMIT, 0),
@@ -82,7 +74,8 @@ TEST(behaviors_reach_every_handle) {
   CHECK(value == 77 && GET_BEHAVIOR(master, POLL_TIMEOUT) == 77);
   CHECK_EQ(GET_BEHAVIOR(out, POLL_TIMEOUT), 5000);
   CHECK_OK(memcached_pool_release(pool, out));
-  for (int i = 0; i < 3; i++) CHECK_EQ(GET_BEHAVIOR(handles[i] = take_from(pool), POLL_TIMEOUT), 77);
+  for (int i = 0; i < 3; i++)
+    CHECK_EQ(GET_BEHAVIOR(handles[i] = take_from(pool), POLL_TIMEOUT), 77);
   for (int i = 0; i < 3; i++) CHECK_OK(memcached_pool_release(pool, handles[i]));
 }
 
@@ -108,7 +101,7 @@ static void *work(void *pool) {
 PROTOCOL_TEST(threads_never_share_a_handle) {
   test_server *server = server_start();
   raw_set(server, "total", "0");
-  memcached_pool_st *pool = pool_of(client_of(server), 1, 3);
+  memcached_pool_st *pool = managed_pool(client_of(server), 1, 3);
   pthread_t threads[THREADS];
   for (int i = 0; i < THREADS; i++) threads[i] = start_thread(work, pool);
   for (int i = 0; i < THREADS; i++) join_thread(threads[i]);

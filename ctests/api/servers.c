@@ -112,9 +112,7 @@ TEST(parsing_a_list) {
       {"a", "a:11211"},
       {"a:1,b:2, c:3", "a:1 b:2 c:3"},
       {"a:1,", "a:1"},
-      {"a,,b", "a:11211 localhost:11211 b:11211"},
       {"a:0,b:x,c:65537", "a:11211 b:11211 c:1"},
-      {":5", "localhost:5"},
       {"[::1]:7", "[::1]:7"},
       {"/run/cache,a", "/run/cache:0 a:11211"},
       {"", "NULL"},
@@ -124,6 +122,14 @@ TEST(parsing_a_list) {
     check_context("%s", rows[i][0]);
     CHECK_STR(describe_list(memcached_servers_parse(rows[i][0])), rows[i][1]);
   }
+}
+
+TEST(an_empty_host_in_a_list_becomes_localhost) {
+  memcached_st *memc = new_client();
+  memcached_server_list_st list = memcached_servers_parse("a,,:5");
+  CHECK_OK(memcached_server_push(memc, list));
+  memcached_server_list_free(list);
+  CHECK_STR(describe_servers(memc), "a:11211 localhost:11211 localhost:5");
 }
 
 TEST(parsing_weights) {

@@ -160,6 +160,14 @@ const char *key_on(const memcached_st *memc, uint32_t position) {
   FAIL("no key is placed on server %" PRIu32, position);
 }
 
+static void destroy_pool(void *pool) { memcached_pool_destroy(pool); }
+
+memcached_pool_st *managed_pool(memcached_st *master, uint32_t initial, uint32_t max) {
+  memcached_pool_st *pool = memcached_pool_create(master, initial, max);
+  CHECK(pool);
+  return defer(destroy_pool, pool);
+}
+
 memcached_st *take_from(memcached_pool_st *pool) {
   memcached_return_t code = MEMCACHED_FAILURE;
   memcached_st *memc = memcached_pool_fetch(pool, NULL, &code);

@@ -26,6 +26,8 @@ memcached_st *udp_client_of(const test_server *server);
 memcached_st *start_trio(test_server *servers[3]);
 /* Adds alpha:11211, beta:11212 and gamma:11211, for placement only: nothing may connect. */
 memcached_st *add_named_servers(memcached_st *memc, uint32_t gamma_weight);
+#define SET_CALLBACK(memc, slot, function)                                                         \
+  memcached_callback_set(memc, MEMCACHED_CALLBACK_##slot, (void *) (function))
 memcached_return_t set_namespace(memcached_st *memc, const char *prefix);
 /* Gives a block, or NULL, back to the allocator of the handle that returned it. */
 void release_value(const memcached_st *memc, void *value);
@@ -57,5 +59,7 @@ const memcached_instance_st *instance_at(const memcached_st *memc, uint32_t posi
 /* A key that the handle now places on the server at `position`. */
 const char *key_on(const memcached_st *memc, uint32_t position);
 
+/* A pool that is destroyed when the case ends. */
+memcached_pool_st *managed_pool(memcached_st *master, uint32_t initial, uint32_t max);
 /* A handle that the pool must have ready. The caller releases it. */
 memcached_st *take_from(memcached_pool_st *pool);

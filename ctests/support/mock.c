@@ -17,6 +17,7 @@ typedef struct {
 typedef struct {
   enum { ORDINARY, BARRIER, GOODBYE } kind;
   binary_header header; /* all zero in a text request */
+  char *line;           /* of a text request */
   char *body;
 } request;
 
@@ -63,7 +64,7 @@ static bool read_text_request(FILE *input, request *next) {
   ssize_t length = getline(&line, &(size_t){0}, input);
   defer(free, line);
   if (length <= 0) return false;
-  record(line, length);
+  record(next->line = line, length);
   next->kind = !strcmp(line, "mn\r\n") ? BARRIER : !strcmp(line, "quit\r\n") ? GOODBYE : ORDINARY;
   return read_body(input, next, block_length(line));
 }
@@ -101,11 +102,21 @@ static void send_start_of_value(int client, const request *asked, uint32_t value
   transmit(client, asked->body + asked->header.extras_length, key_length);
 }
 
-static void flood(int client, size_t length) {
-  enum { CHUNK = 65536 };
-  const char *filler = length ? repeated('x', CHUNK) : NULL;
-  for (size_t part; (part = length < CHUNK ? length : CHUNK); length -= part)
+static void send_value_line(int client, const request *asked, uint32_t value_length) {
+  const char *key = asked->line + strcspn(asked->line, " ") + 1, *opaque = strstr(key, " O");
+  const char *line =
+      opaque ? text("VA %" PRIu32 " f0 O%lu\r\n", value_length, strtoul(opaque + 2, NULL, 10))
+             : text("VALUE %.*s 0 %" PRIu32 "\r\n", (int) strcspn(key, " \r"), key, value_length);
+  transmit(client, STR(line));
+}
+
+static void flood(int client, size_t length, int drip_ms) {
+  const size_t chunk = drip_ms ? 1 : 65536;
+  const char *filler = length ? repeated('x', chunk) : NULL;
+  for (size_t part; (part = length < chunk ? length : chunk); length -= part) {
     if (!transmit(client, filler, part)) return;
+    if (drip_ms) sleep_ms(drip_ms);
+  }
 }
 
 /* Returns whether the step gave a complete reply. */
@@ -116,7 +127,8 @@ static bool play(const mock_step *step, int client, const request *asked) {
   else if (binary && step->announce) send_start_of_value(client, asked, step->announce);
   else if (step->reply)
     transmit(client, step->reply, step->length ? step->length : strlen(step->reply));
-  flood(client, step->flood);
+  else if (step->announce) send_value_line(client, asked, step->announce);
+  flood(client, step->flood, step->drip_ms);
   return (step->reply || step->status) && !step->announce && !step->flood;
 }
 

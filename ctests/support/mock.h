@@ -13,9 +13,11 @@ typedef struct {
   const char *reply; /* sent as it is */
   size_t length;     /* of `reply`, if it holds NUL bytes */
   uint16_t status;   /* if not 0, a binary request gets this status in place of `reply` */
-  uint32_t announce; /* if not 0, a binary read gets the start of a value of this length instead */
+  uint32_t announce; /* if not 0, a read gets the start of a value of this length; in text and
+                        meta, only if there is no `reply` */
   size_t flood;      /* then this many filler bytes */
   bool hang_up;      /* then the connection closes */
+  int drip_ms;       /* if not 0, the filler comes a byte at a time, with this pause */
 } mock_step;
 
 #define MOCK_SILENCE {.reply = NULL}

@@ -18,6 +18,7 @@ extern "C" {
 #include "check.h"
 #include "client.h"
 #include "describe.h"
+#include "in_step.h"
 #include "login.h"
 #include "mock.h"
 #include "operations.h"

@@ -1,0 +1,286 @@
+/* The caller's allocator refuses each of a call's allocations in turn.
+ *
+ * A scenario returns the first code that is not a success. Whatever it does get, it checks. */
+#include "support.h"
+
+typedef memcached_return_t (*scenario)(memcached_st *memc);
+
+#define TRY(call)                                                                                  \
+  do {                                                                                             \
+    memcached_return_t tried = (call);                                                             \
+    if (!memcached_success(tried)) return tried;                                                   \
+  } while (0)
+
+enum { LARGE = 200000 };
+
+static test_server *servers[2];
+static const char *large;
+
+/* A call that asks every server may sum its failures up, but its record names the cause. */
+static void check_blames_memory(const memcached_st *memc, memcached_return_t code) {
+  CHECK_RC(code == MEMCACHED_SOME_ERRORS ? memcached_last_error(memc) : code,
+           MEMORY_ALLOCATION_FAILURE);
+}
+
+/* Returns the number of refusals, which is 0 once `fail_at` is beyond the last allocation. */
+static size_t attempt(scenario run, size_t fail_at, bool keep_failing, int *failures) {
+  tracker *allocator = new_tracker();
+  memcached_st *memc = use_protocol(memcached_create(NULL));
+  CHECK_OK(install_tracker(add_server(add_server(memc, servers[0]), servers[1]), allocator));
+  allocator->fail_at = fail_at;
+  allocator->keep_failing = keep_failing;
+  memcached_return_t code = run(memc);
+  if (code != MEMCACHED_SUCCESS) {
+    CHECK(allocator->refusals);
+    check_blames_memory(memc, code);
+    ++*failures;
+  }
+
+  allocator->fail_at = 0;
+  CHECK_OK(run(memc));
+  check_in_step(memc);
+  /* Letting go of the handle must not depend on memory. */
+  size_t refusals = allocator->refusals;
+  allocator->fail_at = 1;
+  allocator->keep_failing = true;
+  memcached_free(memc);
+  CHECK_EQ(allocator->live_blocks, 0);
+  return refusals;
+}
+
+static void fail_each_allocation(scenario run) {
+  large = repeated('x', LARGE);
+  for (int i = 0; i < 2; i++) raw_set(servers[i] = stock(server_start()), "large", large);
+  for (int keep_failing = 0; keep_failing < 2; keep_failing++) {
+    int failures = 0;
+    size_t fail_at = 0;
+    do check_context("allocation %zu%s", ++fail_at, keep_failing ? " and all later ones" : "");
+    while (attempt(run, fail_at, keep_failing, &failures));
+    CHECK(failures > 0);
+  }
+}
+
+#define SCENARIO_IF(name, condition)                                                               \
+  static memcached_return_t name(memcached_st *memc);                                              \
+  PROTOCOL_TEST_IF(name, condition) { fail_each_allocation(name); }                                \
+  static memcached_return_t name(memcached_st *memc)
+#define SCENARIO(name) SCENARIO_IF(name, true)
+
+SCENARIO(each_operation) {
+  for (operation op = OP_SET; op < (protocol->extended ? OP_COUNT : OP_EXIST + 1); op++) {
+    TRY(set_text(memc, "number", "1"));
+    memcached_return_t code = perform(memc, op, STR("number"));
+    if (code != code_if_present(op)) return code ? code : MEMCACHED_FAILURE;
+  }
+  return MEMCACHED_SUCCESS;
+}
+
+static memcached_return_t get_and_compare(memcached_st *memc, const char *key,
+                                          const char *expected) {
+  memcached_return_t code;
+  char *value = memcached_get(memc, STR(key), NULL, NULL, &code);
+  CHECK_STR(value, memcached_success(code) ? expected : NULL);
+  release_value(memc, value);
+  return code;
+}
+
+SCENARIO(large_values) {
+  TRY(set_text(memc, "copy", large));
+  TRY(get_and_compare(memc, "copy", large));
+  return get_and_compare(memc, "green", "22");
+}
+
+static const char *value_of(const char *key) {
+  return !strcmp(key, "red") ? "1" : !strcmp(key, "blue") ? "333" : large;
+}
+
+enum { HITS = 4 };
+
+static memcached_return_t request_many(memcached_st *memc) {
+  static const char *keys[200] = {"red", "large", "blue"};
+  static const char *miss;
+  if (!miss) miss = repeated('m', 200);
+  for (size_t i = 3; i < COUNT(keys) - 2; i++) keys[i] = miss + i % 7;
+  keys[COUNT(keys) - 2] = "red";
+  return mget_text(memc, keys);
+}
+
+/* An item that was lost for want of memory must not look like a miss. */
+static memcached_return_t outcome_of_fetches(memcached_return_t end, int hits) {
+  if (end != MEMCACHED_END && end != MEMCACHED_NOTFOUND && end != MEMCACHED_SUCCESS) return end;
+  CHECK_EQ(hits, HITS);
+  return MEMCACHED_SUCCESS;
+}
+
+static memcached_return_t check_result(const memcached_st *memc, memcached_result_st *result,
+                                       void *hits) {
+  CHECK(memc);
+  CHECK_STR(memcached_result_value(result), value_of(memcached_result_key_value(result)));
+  ++*(int *) hits;
+  return MEMCACHED_SUCCESS;
+}
+
+SCENARIO(fetch) {
+  TRY(request_many(memc));
+  for (int hits = 0;; hits++) {
+    char key[MEMCACHED_MAX_KEY] = "";
+    memcached_return_t code;
+    char *value = memcached_fetch(memc, key, NULL, NULL, NULL, &code);
+    if (!value) return outcome_of_fetches(code, hits);
+    CHECK_STR(value, value_of(key));
+    release_value(memc, value);
+  }
+}
+
+SCENARIO(fetch_result) {
+  TRY(request_many(memc));
+  int hits = 0;
+  memcached_return_t code;
+  for (memcached_result_st *result = NULL; (result = memcached_fetch_result(memc, result, &code));)
+    check_result(memc, result, &hits);
+  return outcome_of_fetches(code, hits);
+}
+
+SCENARIO(fetch_execute) {
+  TRY(request_many(memc));
+  int hits = 0;
+  memcached_execute_fn callback = check_result;
+  memcached_return_t code = memcached_fetch_execute(memc, &callback, &hits, 1);
+  return outcome_of_fetches(code, hits);
+}
+
+SCENARIO(result_objects) {
+  memcached_result_st *result = memcached_result_create(memc, NULL);
+  if (!result) return MEMCACHED_MEMORY_ALLOCATION_FAILURE;
+  memcached_return_t code = memcached_result_set_value(result, large, 10);
+  if (!code) code = memcached_result_set_value(result, large, LARGE - 10);
+  if (!code) {
+    char *value = memcached_result_take_value(result);
+    if (value) CHECK_STR(value, large);
+    else code = MEMCACHED_MEMORY_ALLOCATION_FAILURE;
+    release_value(memc, value);
+  }
+  memcached_result_free(result);
+  return code;
+}
+
+/* A write that was reported as queued must arrive, even if a later one finds no memory. */
+SCENARIO(buffered_writes) {
+  static int round;
+  const char *value = text("%s%d", repeated('v', 3000), round++);
+  SET_BEHAVIOR(memc, BUFFER_REQUESTS, 1);
+  memcached_return_t code = MEMCACHED_BUFFERED;
+  int queued = 0;
+  while (queued < 6 && (code = set_text(memc, text("%d", queued), value)) == MEMCACHED_BUFFERED)
+    queued++;
+  TRY(memcached_flush_buffers(memc));
+  for (int i = 0; i < queued; i++) {
+    const char *key = text("%d", i);
+    CHECK_EVENTUALLY(raw_holds(servers[memcached_generate_hash(memc, STR(key))], key, value));
+  }
+  return code == MEMCACHED_BUFFERED ? MEMCACHED_SUCCESS : code;
+}
+
+SCENARIO_IF(replicas, protocol->extended) {
+  SET_BEHAVIOR(memc, NUMBER_OF_REPLICAS, 1);
+  TRY(set_text(memc, "copy", large));
+  TRY(get_and_compare(memc, "copy", large));
+  return memcached_delete(memc, STR("copy"), 0);
+}
+
+static memcached_return_t store_and_read(memcached_st *memc) {
+  TRY(set_text(memc, "copy", large));
+  TRY(get_and_compare(memc, "copy", large));
+  TRY(set_text(memc, "copy", "small"));
+  return get_and_compare(memc, "copy", "small");
+}
+
+SCENARIO(encryption_and_namespace) {
+  memcached_return_t code = memcached_set_encoding_key(memc, STR("passphrase"));
+  if (!code) code = set_namespace(memc, "app:");
+  if (!code) code = store_and_read(memc);
+  CHECK_OK(memcached_set_encoding_key(memc, NULL, 0));
+  CHECK_OK(set_namespace(memc, NULL));
+  return code;
+}
+
+static memcached_return_t load(const memcached_st *memc, const char *key, size_t length,
+                               memcached_result_st *result) {
+  CHECK(memc && key && length);
+  return memcached_result_set_value(result, STR("loaded"));
+}
+
+SCENARIO(read_through) {
+  static int round;
+  tracker *allocator = memcached_get_memory_allocators_context(memc);
+  CHECK_OK(SET_CALLBACK(memc, GET_FAILURE, load));
+  memcached_return_t code = get_and_compare(memc, text("new-%d", round++), "loaded");
+  CHECK_OK(SET_CALLBACK(memc, GET_FAILURE, NULL));
+  /* A callback or a store that fails leaves the miss standing. */
+  bool starved = code == MEMCACHED_NOTFOUND && allocator->fail_at && allocator->refusals;
+  return starved ? MEMCACHED_MEMORY_ALLOCATION_FAILURE : code;
+}
+
+SCENARIO(statistics) {
+  memcached_return_t code;
+  memcached_stat_st *stats = memcached_stat(memc, NULL, &code);
+  if (!code) {
+    CHECK(stats[0].pid == servers[0]->pid && stats[1].pid == servers[1]->pid);
+    char **keys = memcached_stat_get_keys(memc, stats, &code);
+    CHECK_EQ(keys != NULL, code == MEMCACHED_SUCCESS);
+    release_value(memc, keys);
+  }
+  if (!code) {
+    memcached_analysis_st *report = memcached_analyze(memc, stats, &code);
+    CHECK_EQ(report != NULL, code == MEMCACHED_SUCCESS);
+    memcached_analyze_free(report);
+  }
+  memcached_stat_free(memc, stats);
+  return code;
+}
+
+SCENARIO(commands_for_all_servers) {
+  const char *seen = "";
+  TRY(memcached_stat_execute(memc, "sizes", collect_stat, &seen));
+  for (int i = 0; i < 2; i++) CHECK_CONTAINS(seen, text("%d/sizes_status=", servers[i]->port));
+  TRY(memcached_version(memc));
+  CHECK_STR(describe_version(memc, 1), raw_version(servers[1]));
+  return memcached_flush(memc, 10000);
+}
+
+SCENARIO_IF(dump, !protocol->binary) {
+  const char *seen = "";
+  TRY(memcached_dump(memc, (memcached_dump_fn[]){collect_key}, &seen, 1));
+  CHECK_EQ(strlen(seen), 2 * strlen("red green blue large "));
+  return MEMCACHED_SUCCESS;
+}
+
+SCENARIO(clones_and_pools) {
+  memcached_pool_st *pool = memcached_pool_create(memc, 1, 2);
+  if (!pool) return MEMCACHED_MEMORY_ALLOCATION_FAILURE;
+  memcached_return_t code;
+  memcached_st *ready = take_from(pool), *on_demand = memcached_pool_fetch(pool, NULL, &code);
+  if (on_demand) {
+    code = get_and_compare(on_demand, "green", "22");
+    CHECK_OK(memcached_pool_release(pool, on_demand));
+  }
+  CHECK_OK(memcached_pool_release(pool, ready));
+  CHECK(memcached_pool_destroy(pool) == memc);
+  return code;
+}
+
+TEST(logging_in) {
+  NEEDS_SASL();
+  test_server *server = SERVER_START(.sasl = true);
+  for (size_t fail_at = 1, refusals = 1; refusals; fail_at++) {
+    check_context("allocation %zu", fail_at);
+    tracker *allocator = new_tracker();
+    memcached_st *memc = add_server(log_in(tracked_client(allocator)), server);
+    allocator->fail_at = allocator->requests + fail_at;
+    memcached_return_t code = set_text(memc, "key", "value");
+    refusals = allocator->refusals;
+    CHECK_CODE(code, refusals ? MEMCACHED_MEMORY_ALLOCATION_FAILURE : MEMCACHED_SUCCESS);
+    allocator->fail_at = 0;
+    CHECK_OK(set_text(memc, "key", "value"));
+  }
+}
