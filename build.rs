@@ -1,0 +1,144 @@
+//! Generates the three C headers into `OUT_DIR`, and names the shared library.
+//!
+//! The copies under `include/` are committed. `make headers` refreshes them, and a test compares.
+
+use std::error::Error;
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+struct Header {
+    path: &'static str,
+    /// The exports, and the modules with the types that they name.
+    sources: &'static [&'static str],
+    /// One Rust enum stands for two in C.
+    algorithm: &'static str,
+    /// Types that no prototype names.
+    extra_types: &'static [&'static str],
+    before: &'static str,
+    after: &'static str,
+}
+
+const HEADERS: [Header; 3] = [
+    Header {
+        path: "libhashkit-1.0/hashkit.h",
+        sources: &["src/hashkit/mod.rs", "src/capi/hashkit/mod.rs"],
+        algorithm: "hashkit_hash_algorithm_t",
+        extra_types: &[],
+        before: "#include <libhashkit-1.0/configure.h>
+#include <libhashkit-1.0/visibility.h>
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>",
+        after: "#include <libhashkit-1.0/types.h>",
+    },
+    Header {
+        path: "libmemcached-1.0/memcached.h",
+        sources: &[
+            "src/code.rs",
+            "src/memory/allocator.rs",
+            "src/hashkit/mod.rs",
+            "src/cluster/mod.rs",
+            "src/config/behavior.rs",
+            "src/client/mod.rs",
+            "src/capi/memcached/mod.rs",
+        ],
+        algorithm: "memcached_hash_t",
+        extra_types: &[
+            "memcached_clone_fn",
+            "memcached_cleanup_fn",
+            "memcached_trigger_key_fn",
+            "memcached_trigger_delete_key_fn",
+        ],
+        before: concat!(
+            "#include <libmemcached-1.0/configure.h>
+#include <libmemcached-1.0/defaults.h>
+#include <libmemcached-1.0/limits.h>
+#include <libmemcached-1.0/platform.h>
+#include <libmemcached-1.0/visibility.h>
+
+#include <libhashkit-1.0/hashkit.h>
+
+#define LIBMEMCACHED_RS_VERSION \"",
+            env!("CARGO_PKG_VERSION"),
+            "\"
+
+struct memcached_st;
+
+struct memcached_server_options_st {
+  bool is_allocated : 1, is_initialized : 1, is_shutting_down : 1, is_dead : 1;
+};"
+        ),
+        after: "#include <libmemcached-1.0/basic_string.h>
+#include <libmemcached-1.0/deprecated_types.h>
+#include <libmemcached-1.0/return.h>",
+    },
+    Header {
+        path: "libmemcachedutil-1.0/util.h",
+        sources: &["src/capi/util/mod.rs"],
+        algorithm: "memcached_hash_t",
+        extra_types: &[],
+        before: "#include <libmemcached-1.0/memcached.h>",
+        after: "",
+    },
+];
+
+/// From cbindgen's names for enumerators to libmemcached's, in order. Rust has no way to give one
+/// number two names, so the aliases come in here too.
+const SPELLINGS: &[(&str, &str)] = &[
+    ("MEMCACHED_RETURN_T_NOT_FOUND", "MEMCACHED_NOTFOUND"),
+    ("MEMCACHED_RETURN_T_NOT_STORED", "MEMCACHED_NOTSTORED"),
+    (
+        "MEMCACHED_RETURN_T_MAXIMUM_RETURN,",
+        "MEMCACHED_MAXIMUM_RETURN,\n  MEMCACHED_CONNECTION_SOCKET_CREATE_FAILURE = MEMCACHED_ERROR,",
+    ),
+    (
+        "MEMCACHED_CALLBACK_T_MAX,",
+        "MEMCACHED_CALLBACK_MAX,\n  MEMCACHED_CALLBACK_NAMESPACE = MEMCACHED_CALLBACK_PREFIX_KEY,",
+    ),
+    ("MEMCACHED_RETURN_T_", "MEMCACHED_"),
+    ("MEMCACHED_SERVER_DISTRIBUTION_T_", "MEMCACHED_DISTRIBUTION_"),
+    ("HASHKIT_RETURN_T_", "HASHKIT_"),
+    ("HASHKIT_HASH_ALGORITHM_T_", "HASHKIT_HASH_"),
+    ("HASHKIT_ENCRYPTION_FORMAT_T_", "HASHKIT_ENCRYPTION_"),
+    ("_T_", "_"),
+    ("FNV1A32", "FNV1A_32"),
+    ("FNV1A64", "FNV1A_64"),
+];
+
+fn generate(header: &Header) -> Result<String, Box<dyn Error>> {
+    let mut config = cbindgen::Config::from_file("cbindgen.toml")?;
+    config.export.rename.insert("Algorithm".into(), header.algorithm.into());
+    config.export.include = header.extra_types.iter().map(|&name| name.into()).collect();
+    config.after_includes = Some(format!("\n{}", header.before));
+    config.trailer = Some(header.after.into());
+    let builder = header.sources.iter().fold(cbindgen::Builder::new().with_config(config), cbindgen::Builder::with_src);
+    let mut text = Vec::new();
+    builder.generate()?.write(&mut text);
+    let text = SPELLINGS.iter().fold(String::from_utf8(text)?, |text, (ours, theirs)| text.replace(ours, theirs));
+    Ok(format!("{}\n", text.trim()))
+}
+
+fn write(path: &Path, text: &str) -> std::io::Result<()> {
+    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    fs::write(path, text)
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=src");
+    println!("cargo::rerun-if-changed=cbindgen.toml");
+    println!("cargo::rerun-if-env-changed=UPDATE_HEADERS");
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    for header in &HEADERS {
+        let text = generate(header)?;
+        write(&out.join("include").join(header.path), &text)?;
+        if env::var_os("UPDATE_HEADERS").is_some() {
+            write(&Path::new("include").join(header.path), &text)?;
+        }
+    }
+    // Fork handlers and thread-local destructors point into the library, so it must stay mapped.
+    println!("cargo::rustc-link-arg-cdylib=-Wl,-soname,libmemcached.so.11,-z,nodelete");
+    // Exports call each other, and must not end up in another libmemcached that the host has loaded.
+    println!("cargo::rustc-link-arg-cdylib=-Wl,-Bsymbolic-functions");
+    Ok(())
+}

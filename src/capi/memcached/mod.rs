@@ -1,0 +1,43 @@
+//! `<libmemcached-1.0/memcached.h>`, a file for each topic.
+
+pub(super) mod handle;
+
+pub(super) mod lifecycle;
+
+mod servers;
+
+mod server_lists;
+
+mod instances;
+
+pub(super) mod behaviors;
+
+mod placement;
+
+mod storage;
+
+mod counters;
+
+mod reading;
+
+mod multi_get;
+
+mod results;
+
+mod batches;
+
+mod leases;
+
+mod locks;
+
+mod administration;
+
+mod stats;
+
+mod errors;
+
+mod callbacks;
+
+mod allocators;
+
+mod security;

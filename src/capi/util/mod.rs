@@ -1,0 +1,5 @@
+//! `<libmemcachedutil-1.0/util.h>`.
+
+mod pool;
+
+mod probes;

@@ -1,0 +1,68 @@
+//! Reading text files in whatever form an editor saved them.
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use zeroize::Zeroizing;
+
+use crate::error::{Code, Error, Result, printable};
+
+const MAX_PASSWORD_FILE: usize = 4096;
+
+fn name(path: &Path) -> String {
+    printable(path.as_os_str().as_bytes())
+}
+
+/// At most `limit` bytes, since the file may be endless.
+pub(super) fn read(path: &Path, limit: usize) -> Result<Zeroizing<Vec<u8>>> {
+    // A password never outgrows this, so no copy of it is left behind.
+    let mut bytes = Zeroizing::new(Vec::with_capacity(2 * MAX_PASSWORD_FILE));
+    File::open(path).and_then(|file| file.take(limit as u64).read_to_end(&mut bytes)).map_err(|error| {
+        Error::from(error).with_code(Code::Errno).with_detail(format!("cannot read {}", name(path)))
+    })?;
+    Ok(bytes)
+}
+
+pub(super) fn without_byte_order_mark(text: &[u8]) -> &[u8] {
+    text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text)
+}
+
+/// Turns UTF-16, marked or not, into UTF-8. Other bytes are taken as they are.
+pub(super) fn decode<'a>(bytes: &'a [u8], path: &Path) -> Result<Cow<'a, [u8]>> {
+    let refusal = |what| Error::new(Code::ParseError, format!("{} is {what}; save it as UTF-8", name(path)));
+    let unit = match bytes {
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err(refusal("in UTF-32")),
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => u16::from_le_bytes,
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => u16::from_be_bytes,
+        _ => return Ok(without_byte_order_mark(bytes).into()),
+    };
+    let (units, odd_byte) = bytes.as_chunks();
+    let text: Option<String> = char::decode_utf16(units.iter().copied().map(unit)).map(Result::ok).collect();
+    let text = text.filter(|_| odd_byte.is_empty()).ok_or_else(|| refusal("not valid UTF-16"))?;
+    Ok(without_byte_order_mark(text.as_bytes()).to_vec().into())
+}
+
+/// Lines end in LF, CRLF or, in a file without LF, CR.
+pub(super) fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let line_end = if text.contains(&b'\n') { b'\n' } else { b'\r' };
+    text.split(move |&byte| byte == line_end).map(|line| line.strip_suffix(b"\r").unwrap_or(line))
+}
+
+/// The file's only line, with any spaces that it has.
+pub fn read_password_file(path: &Path) -> Result<Zeroizing<Vec<u8>>> {
+    let refusal = |what| Error::invalid(format!("the password file {} {what}", name(path)));
+    let bytes = read(path, MAX_PASSWORD_FILE + 1)?;
+    if bytes.len() > MAX_PASSWORD_FILE {
+        return Err(refusal("is over the limit of 4,096 bytes"));
+    }
+    let text = Zeroizing::new(decode(&bytes, path)?.into_owned());
+    let mut filled = lines(&text).filter(|line| !line.trim_ascii().is_empty());
+    match (filled.next(), filled.next()) {
+        (Some(password), None) => Ok(password.to_vec().into()),
+        (None, _) => Err(refusal("is empty")),
+        _ => Err(refusal("has more than one line")),
+    }
+}

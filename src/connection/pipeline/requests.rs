@@ -1,0 +1,151 @@
+//! Queueing requests. Each is queued whole or, if memory runs out, not at all.
+
+use super::{Batch, Pipeline};
+use crate::connection::Audience;
+use crate::connection::ledger::{Debt, put_key};
+use crate::error::Result;
+use crate::protocol::{Command, Expect, Key, MAX_REQUEST_HEAD, Protocol, Read, Tag};
+
+/// From this size, sending from the caller's memory beats copying.
+const LEND_FROM: usize = 8 * 1024;
+
+impl Pipeline {
+    /// Queues a command with a copy of its value. With no audience, the request is quiet.
+    #[inline]
+    pub fn submit(&mut self, command: &Command<'_>, audience: Option<Audience>) -> Result {
+        self.queue(command, audience, false)
+    }
+
+    /// Like [`submit`](Self::submit), but a large value stays where it is. The caller must
+    /// pass it to the loop, and send it before queueing anything else.
+    #[inline]
+    pub fn submit_lending(&mut self, command: &Command<'_>, audience: Option<Audience>) -> Result {
+        self.queue(command, audience, command.value().is_some_and(|value| value.len() >= LEND_FROM))
+    }
+
+    fn queue(&mut self, command: &Command<'_>, audience: Option<Audience>, lend: bool) -> Result {
+        self.prepare(audience)?;
+        let (value, trailer) = (command.value(), self.protocol.trailer());
+        let copied = value.filter(|_| !lend);
+        let out = self.outbox.tail(MAX_REQUEST_HEAD + copied.map_or(0, <[u8]>::len))?;
+
+        let opaque = self.ledger.next_opaque();
+        if let Some(audience) = audience {
+            let dialect = self.protocol.dialect(command);
+            let mut debt = debt(command.expect(dialect), audience, dialect, opaque);
+            self.ledger.reserve_debt()?;
+            if let (Some(key), Expect::Items | Expect::Item | Expect::Presence) = (command.key(), debt.expect) {
+                debt.key_bytes = put_key(key, self.ledger.reserve_key()?);
+                debt.namespace_length = key.namespace.len() as u8;
+            }
+            self.ledger.push(debt);
+        }
+        self.ledger.take_opaque();
+
+        self.protocol.encode(command, Tag { opaque, quiet: audience.is_none() }, out);
+        match (copied, value) {
+            (Some(value), _) => {
+                out.put(value);
+                out.put(trailer);
+            }
+            (None, Some(value)) => self.outbox.lend(value.len() + trailer.len()),
+            (None, None) => {}
+        }
+        self.batch.repeatable &= command.is_repeatable();
+        self.last_was_quiet = audience.is_none();
+        if matches!(audience, None | Some(Audience::Nobody)) {
+            self.last_unawaited = Some(opaque);
+            self.unread = self.unread.saturating_add(1);
+        }
+        Ok(())
+    }
+
+    /// Queues one multi-get for the fetch loop, taking as many of `keys` as belong in one.
+    /// Returns false if there were none. The keys must share their namespace.
+    pub fn submit_batch<'a>(&mut self, keys: &mut impl Iterator<Item = Key<'a>>, read: Read) -> Result<bool> {
+        let Some(mut key) = keys.next() else { return Ok(false) };
+        self.prepare(Some(Audience::Fetch))?;
+        self.reserve_batch_key()?;
+        let mut debt = debt(Expect::Items, Audience::Fetch, self.protocol, self.ledger.next_opaque());
+        debt.namespace_length = key.namespace.len() as u8;
+        let limit = self.outbox.len() + self.protocol.batch_bytes(read);
+
+        let outcome = loop {
+            let opaque = self.ledger.take_opaque();
+            self.protocol.encode_batch_key(key, read, opaque, opaque == debt.first, self.outbox.tail(0)?);
+            debt.key_bytes += put_key(key, self.ledger.reserve_key()?);
+            if self.outbox.len() >= limit {
+                break Ok(true);
+            }
+            let Some(next) = keys.next() else { break Ok(true) };
+            // The keys so far still make a request that can be answered.
+            if let Err(error) = self.reserve_batch_key() {
+                break Err(error);
+            }
+            key = next;
+        };
+        debt.last = self.ledger.take_opaque();
+        self.protocol.encode_batch_end(debt.last, self.outbox.tail(0)?);
+        self.ledger.push(debt);
+        self.last_was_quiet = false;
+        outcome
+    }
+
+    /// Room for a key and for the end of the request.
+    #[inline]
+    fn reserve_batch_key(&mut self) -> Result {
+        self.outbox.tail(MAX_REQUEST_HEAD)?;
+        self.ledger.reserve_key()?;
+        self.ledger.reserve_debt()
+    }
+
+    /// Queues `quit`, which draws no reply, and is no reason to reconnect.
+    pub(in crate::connection) fn submit_quit(&mut self) -> Result {
+        let alone = self.unsent() == 0;
+        self.abandon_fetch();
+        self.prepare(None)?;
+        self.batch.repeatable &= !alone;
+        let tag = Tag { opaque: self.ledger.next_opaque(), quiet: true };
+        self.protocol.encode(&Command::Quit, tag, self.outbox.tail(MAX_REQUEST_HEAD)?);
+        Ok(())
+    }
+
+    #[inline]
+    fn prepare(&mut self, audience: Option<Audience>) -> Result {
+        if self.unsent() == 0 {
+            self.batch = Batch {
+                first_opaque: self.ledger.next_opaque(),
+                earlier_debts: self.ledger.len(),
+                repeatable: true,
+                on_reused_connection: self.batch.on_reused_connection || !self.outbox.is_untouched(),
+            };
+            self.outbox.clear();
+        }
+        if let Some(Audience::Call(_)) = audience {
+            // Its reply is behind the unread results, so they have to go.
+            self.abandon_fetch();
+        }
+        // Meta's error lines carry no opaque, so only a barrier shows whose they are.
+        if self.last_was_quiet && audience.is_some() && self.protocol == Protocol::Meta {
+            self.ledger.reserve_debt()?;
+            let out = self.outbox.tail(MAX_REQUEST_HEAD)?;
+            let opaque = self.ledger.take_opaque();
+            self.protocol.encode(&Command::Barrier, Tag { opaque, quiet: false }, out);
+            self.ledger.push(debt(Expect::Barrier, Audience::Nobody, self.protocol, opaque));
+            self.last_was_quiet = false;
+        }
+        Ok(())
+    }
+}
+
+fn debt(expect: Expect, audience: Audience, dialect: Protocol, opaque: u32) -> Debt {
+    Debt {
+        expect,
+        audience,
+        tagged: dialect != Protocol::Text,
+        first: opaque,
+        last: opaque,
+        key_bytes: 0,
+        namespace_length: 0,
+    }
+}

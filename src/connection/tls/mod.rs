@@ -1,0 +1,130 @@
+//! TLS sessions, with rustls.
+
+mod config;
+mod verifier;
+
+use std::io::{self, BufRead, ErrorKind, IoSlice, Write};
+
+use rustls::pki_types::ServerName;
+use rustls::{AlertDescription, CertificateError, ClientConnection};
+
+use super::{Address, Tls};
+use crate::error::{Code, Error, Result, printable};
+use crate::memory::{Allocator, Buffer};
+
+/// Two records of the largest size.
+const READ_SIZE: usize = 34 * 1024;
+
+pub(super) struct Session {
+    connection: ClientConnection,
+    ciphertext: Buffer,
+    name: ServerName<'static>,
+}
+
+#[track_caller]
+fn failure(detail: String) -> Error {
+    Error::new(Code::ConnectionFailure, format!("TLS: {detail}"))
+}
+
+impl Session {
+    pub(super) fn new(tls: &Tls, address: &Address) -> Result<Box<Self>> {
+        let name = match &tls.options.server_name {
+            Some(name) => name.as_bytes(),
+            None if address.is_unix() => b"localhost",
+            None => address.bare_host(),
+        };
+        let name = ServerName::try_from(name)
+            .map_err(|_| {
+                failure(format!("\"{}\" cannot be a certificate's name; set --TLS-SERVER-NAME", printable(name)))
+            })?
+            .to_owned();
+        let config = tls.loaded.get_or_try_init(|| config::load(&tls.options).map(Box::new))?;
+        let connection =
+            ClientConnection::new(config.clone(), name.clone()).map_err(|error| failure(error.to_string()))?;
+        Ok(Box::new(Self { connection, ciphertext: Buffer::with_capacity(Allocator::default(), READ_SIZE)?, name }))
+    }
+
+    pub(super) fn is_handshaking(&self) -> bool {
+        self.connection.is_handshaking()
+    }
+
+    pub(super) fn wants_write(&self) -> bool {
+        self.connection.wants_write()
+    }
+
+    /// Encrypts as much as fits the session's buffer.
+    pub(super) fn encrypt(&mut self, parts: &[IoSlice<'_>]) -> io::Result<usize> {
+        self.connection.writer().write_vectored(parts)
+    }
+
+    pub(super) fn write_to(&mut self, socket: &mut dyn Write) -> io::Result<usize> {
+        self.connection.write_tls(socket)
+    }
+
+    pub(super) fn say_goodbye(&mut self) {
+        self.connection.send_close_notify();
+    }
+
+    /// Where the socket's bytes land before they are decrypted.
+    pub(super) fn ciphertext(&mut self) -> &mut Buffer {
+        &mut self.ciphertext
+    }
+
+    /// Uses up `ciphertext`, so that nothing waits in the session where `poll` cannot see it.
+    pub(super) fn decrypt(&mut self, plaintext: &mut Buffer) -> Result {
+        let mut rest = &self.ciphertext[..];
+        // Reading stops early only after the server's closing alert.
+        while !rest.is_empty() && self.connection.read_tls(&mut rest)? > 0 {
+            if let Err(error) = self.connection.process_new_packets() {
+                return Err(failure(self.explain(&error)));
+            }
+            let mut reader = self.connection.reader();
+            loop {
+                let chunk = match reader.fill_buf() {
+                    Ok([]) => break,
+                    Err(error) if error.kind() == ErrorKind::WouldBlock => break,
+                    chunk => chunk?,
+                };
+                let length = chunk.len();
+                plaintext.reserve_exact(length)?;
+                plaintext.put(chunk);
+                reader.consume(length);
+            }
+        }
+        self.ciphertext.clear();
+        Ok(())
+    }
+
+    fn explain(&self, error: &rustls::Error) -> String {
+        use {AlertDescription as Alert, CertificateError as Certificate};
+        match error {
+            rustls::Error::InvalidCertificate(fault) => match fault {
+                Certificate::Expired | Certificate::ExpiredContext { .. } => {
+                    "the server's certificate has expired".into()
+                }
+                Certificate::NotValidYet | Certificate::NotValidYetContext { .. } => {
+                    "the server's certificate is not valid yet".into()
+                }
+                Certificate::NotValidForName | Certificate::NotValidForNameContext { .. } => {
+                    format!("the server's certificate is not valid for the name \"{}\"", self.name.to_str())
+                }
+                Certificate::UnknownIssuer | Certificate::BadSignature => {
+                    "the server's certificate is from an unknown authority (issuer not trusted)".into()
+                }
+                _ => printable(error.to_string().as_bytes()),
+            },
+            rustls::Error::AlertReceived(Alert::CertificateRequired) => {
+                "the server requires a client certificate".into()
+            }
+            rustls::Error::AlertReceived(
+                alert @ (Alert::UnknownCA | Alert::BadCertificate | Alert::CertificateExpired),
+            ) => {
+                format!("the server refused the client certificate ({alert:?})")
+            }
+            rustls::Error::InvalidMessage(_) if self.is_handshaking() => {
+                "the handshake got a reply that is not TLS; the server may be plaintext".into()
+            }
+            _ => printable(error.to_string().as_bytes()),
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! An error with its cause, and the message that a handle keeps of it.
+
+use std::borrow::Cow;
+use std::ffi::{CStr, CString};
+use std::fmt::{self, Display};
+use std::io;
+use std::panic::Location;
+
+pub use crate::code::Code;
+
+pub type Result<T = (), E = Error> = std::result::Result<T, E>;
+
+/// Callers copy messages into buffers of 2,048 bytes.
+const MAX_MESSAGE: usize = 2047;
+
+/// Boxed, so that a `Result` costs the successful path nothing.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Cause>);
+
+#[derive(Clone, Debug)]
+struct Cause {
+    code: Code,
+    errno: i32,
+    detail: Cow<'static, str>,
+    origin: &'static Location<'static>,
+}
+
+impl Error {
+    #[cold]
+    #[track_caller]
+    pub fn new(code: Code, detail: impl Into<Cow<'static, str>>) -> Self {
+        Self(Box::new(Cause { code, errno: 0, detail: detail.into(), origin: Location::caller() }))
+    }
+
+    #[track_caller]
+    pub fn invalid(detail: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(Code::InvalidArguments, detail)
+    }
+
+    #[track_caller]
+    pub fn unsupported(detail: &'static str) -> Self {
+        Self::new(Code::NotSupported, detail)
+    }
+
+    pub fn with_code(mut self, code: Code) -> Self {
+        self.0.code = code;
+        self
+    }
+
+    pub fn with_detail(mut self, detail: impl Into<Cow<'static, str>>) -> Self {
+        self.0.detail = detail.into();
+        self
+    }
+
+    pub fn code(&self) -> Code {
+        self.0.code
+    }
+
+    pub fn errno(&self) -> i32 {
+        self.0.errno
+    }
+
+    pub fn detail(&self) -> &str {
+        &self.0.detail
+    }
+}
+
+impl From<Code> for Error {
+    #[track_caller]
+    fn from(code: Code) -> Self {
+        Self::new(code, "")
+    }
+}
+
+impl From<io::Error> for Error {
+    #[track_caller]
+    fn from(error: io::Error) -> Self {
+        let Some(errno) = error.raw_os_error() else {
+            return Self::new(Code::Failure, error.to_string());
+        };
+        let mut error = Self::from(match errno {
+            libc::ECONNREFUSED | libc::ECONNRESET | libc::ENOTCONN | libc::EPIPE => Code::ConnectionFailure,
+            libc::ENOMEM => Code::MemoryAllocationFailure,
+            libc::EINVAL => Code::InvalidArguments,
+            _ => Code::Errno,
+        });
+        error.0.errno = errno;
+        error
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if matches!(self.code(), Code::ClientError | Code::ParseError) && !self.detail().is_empty() {
+            return f.write_str(self.detail());
+        }
+        f.write_str(&self.code().text().to_string_lossy())?;
+        if self.errno() != 0 {
+            write!(f, "({})", describe(&io::Error::from_raw_os_error(self.errno())))?;
+        }
+        match self.detail() {
+            "" => Ok(()),
+            detail => write!(f, ", {detail}"),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// The system's words for an error, without the number that Rust appends.
+pub fn describe(error: &io::Error) -> String {
+    let mut text = error.to_string();
+    text.truncate(text.rfind(" (os error").unwrap_or(text.len()));
+    text
+}
+
+/// Makes untrusted bytes fit for a message: short, and free of control codes.
+pub fn printable(bytes: &[u8]) -> String {
+    const MAX_SHOWN: usize = 200;
+    let mut text = String::new();
+    for character in String::from_utf8_lossy(&bytes[..bytes.len().min(MAX_SHOWN)]).chars() {
+        if character.is_control() {
+            text.extend(character.escape_default());
+        } else {
+            text.push(character);
+        }
+    }
+    if bytes.len() > MAX_SHOWN {
+        text.push_str("...");
+    }
+    text
+}
+
+/// An error as a handle keeps it, with a message that C can borrow.
+#[derive(Debug)]
+pub struct Record {
+    pub error: Error,
+    message: CString,
+}
+
+impl Record {
+    /// `handle` is the address that opens the message, and `place` names the server.
+    pub fn new(error: Error, handle: usize, place: Option<&str>) -> Self {
+        let mut message = format!("({handle:#x}) {error}");
+        if let Some(place) = place {
+            message += &format!(",  {place}");
+        }
+        if error.code() != Code::ClientError {
+            message += &format!(" -> {}:{}", error.0.origin.file(), error.0.origin.line());
+        }
+        message.truncate(message.floor_char_boundary(MAX_MESSAGE));
+        let message = CString::new(message.replace('\0', " ")).unwrap_or_default();
+        Self { error, message }
+    }
+
+    pub fn message(&self) -> &CStr {
+        &self.message
+    }
+}

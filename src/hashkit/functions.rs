@@ -1,0 +1,160 @@
+//! The built-in hashes, with 1.1.4's seeds and its treatment of bytes over 0x7f.
+
+use std::ffi::c_char;
+use std::hash::Hasher;
+
+use md5::{Digest, Md5};
+
+/// A byte as C's `char` widens: with its sign on x86, without on ARM.
+#[inline]
+fn widen(byte: u8) -> u32 {
+    byte as c_char as u32
+}
+
+#[inline]
+pub fn one_at_a_time(key: &[u8]) -> u32 {
+    let mut hash = key.iter().fold(0u32, |hash, &byte| {
+        let hash = hash.wrapping_add(widen(byte)).wrapping_mul(1 + (1 << 10));
+        hash ^ (hash >> 6)
+    });
+    hash = hash.wrapping_mul(1 + (1 << 3));
+    hash ^= hash >> 11;
+    hash.wrapping_mul(1 + (1 << 15))
+}
+
+/// The MD5 digest as four little-endian words.
+pub fn md5_words(input: &[u8]) -> [u32; 4] {
+    const MAX_IN_ONE_BLOCK: usize = 55;
+    if input.len() > MAX_IN_ONE_BLOCK {
+        let digest = Md5::digest(input);
+        return std::array::from_fn(|word| little_endian(&digest[4 * word..][..4]));
+    }
+    // Most keys fit one block, and padding it here skips the streaming machinery.
+    let mut block = [0; 64];
+    block[..input.len()].copy_from_slice(input);
+    block[input.len()] = 0x80;
+    block[56..].copy_from_slice(&(8 * input.len() as u64).to_le_bytes());
+    let mut state = [0x6745_2301, 0xefcd_ab89, 0x98ba_dcfe, 0x1032_5476];
+    md5::block_api::compress(&mut state, &[block]);
+    state
+}
+
+pub fn crc(key: &[u8]) -> u32 {
+    (crc32fast::hash(key) >> 16) & 0x7fff
+}
+
+/// Basis and prime. The low half of a 64-bit FNV depends only on the low halves of both.
+const FNV_64: (u32, u32) = (0x8422_2325, 0x1b3);
+const FNV_32: (u32, u32) = (0x811c_9dc5, 0x0100_0193);
+
+fn fnv1(key: &[u8], (basis, prime): (u32, u32)) -> u32 {
+    key.iter().fold(basis, |hash, &byte| hash.wrapping_mul(prime) ^ widen(byte))
+}
+
+fn fnv1a(key: &[u8], (basis, prime): (u32, u32)) -> u32 {
+    key.iter().fold(basis, |hash, &byte| (hash ^ widen(byte)).wrapping_mul(prime))
+}
+
+pub fn fnv1_64(key: &[u8]) -> u32 {
+    fnv1(key, FNV_64)
+}
+
+pub fn fnv1a_64(key: &[u8]) -> u32 {
+    // The standard function agrees unless a byte is widened with its sign.
+    if c_char::MIN != 0 && !key.is_ascii() {
+        return fnv1a(key, FNV_64);
+    }
+    let mut hasher = fnv::FnvHasher::default();
+    hasher.write(key);
+    hasher.finish() as u32
+}
+
+pub fn fnv1_32(key: &[u8]) -> u32 {
+    fnv1(key, FNV_32)
+}
+
+pub fn fnv1a_32(key: &[u8]) -> u32 {
+    fnv1a(key, FNV_32)
+}
+
+/// Up to four bytes as a number.
+#[inline]
+fn little_endian(bytes: &[u8]) -> u32 {
+    bytes.iter().rev().fold(0, |word, &byte| word << 8 | u32::from(byte))
+}
+
+/// Paul Hsieh's SuperFastHash, started from 0 rather than from the length.
+pub fn hsieh(key: &[u8]) -> u32 {
+    let (words, tail) = key.as_chunks::<4>();
+    let mut hash = words.iter().fold(0u32, |hash, word| {
+        let hash = hash.wrapping_add(little_endian(&word[..2]));
+        let hash = (hash << 16) ^ (little_endian(&word[2..]) << 11) ^ hash;
+        hash.wrapping_add(hash >> 11)
+    });
+    let mix = |hash: u32, left: u32, extra: u32, right: u32| {
+        let hash = hash ^ (hash << left) ^ extra;
+        hash.wrapping_add(hash >> right)
+    };
+    hash = hash.wrapping_add(little_endian(&tail[..tail.len().min(2)]));
+    hash = match *tail {
+        [_, _, last] => mix(hash, 16, widen(last) << 18, 11),
+        [_, _] => mix(hash, 11, 0, 17),
+        [_] => mix(hash, 10, 0, 1),
+        _ => hash,
+    };
+    [(3, 5), (4, 17), (25, 6)].into_iter().fold(hash, |hash, (left, right)| mix(hash, left, 0, right))
+}
+
+fn murmur_seed(key: &[u8]) -> u32 {
+    0xdead_beef_u32.wrapping_mul(key.len() as u32)
+}
+
+pub fn murmur2(key: &[u8]) -> u32 {
+    const M: u32 = 0x5bd1_e995;
+    let (words, tail) = key.as_chunks::<4>();
+    let mut hash = words.iter().fold(murmur_seed(key) ^ key.len() as u32, |hash, &word| {
+        let word = u32::from_le_bytes(word).wrapping_mul(M);
+        hash.wrapping_mul(M) ^ (word ^ (word >> 24)).wrapping_mul(M)
+    });
+    if !tail.is_empty() {
+        hash = (hash ^ little_endian(tail)).wrapping_mul(M);
+    }
+    hash = (hash ^ (hash >> 13)).wrapping_mul(M);
+    hash ^ (hash >> 15)
+}
+
+pub fn murmur3(key: &[u8]) -> u32 {
+    let scramble = |word: u32| word.wrapping_mul(0xcc9e_2d51).rotate_left(15).wrapping_mul(0x1b87_3593);
+    let (words, tail) = key.as_chunks::<4>();
+    let mut hash = words.iter().fold(murmur_seed(key), |hash, &word| {
+        (hash ^ scramble(u32::from_le_bytes(word))).rotate_left(13).wrapping_mul(5).wrapping_add(0xe654_6b64)
+    });
+    hash ^= scramble(little_endian(tail)) ^ key.len() as u32;
+    hash = (hash ^ (hash >> 16)).wrapping_mul(0x85eb_ca6b);
+    hash = (hash ^ (hash >> 13)).wrapping_mul(0xc2b2_ae35);
+    hash ^ (hash >> 16)
+}
+
+/// Bob Jenkins's lookup3 `hashlittle`, with 13 as its initial value.
+pub fn lookup3(key: &[u8]) -> u32 {
+    let mut state = [0xdead_beef_u32.wrapping_add(key.len() as u32).wrapping_add(13); 3];
+    let mut blocks = key.chunks(12).peekable();
+    while let Some(block) = blocks.next() {
+        for (word, bytes) in state.iter_mut().zip(block.chunks(4)) {
+            *word = word.wrapping_add(little_endian(bytes));
+        }
+        if blocks.peek().is_some() {
+            for (step, rotation) in [4, 6, 8, 16, 19, 4].into_iter().enumerate() {
+                let [x, y, z] = [step % 3, (step + 1) % 3, (step + 2) % 3];
+                state[x] = state[x].wrapping_sub(state[z]) ^ state[z].rotate_left(rotation);
+                state[z] = state[z].wrapping_add(state[y]);
+            }
+        } else {
+            for (step, rotation) in [14, 11, 25, 16, 4, 14, 24].into_iter().enumerate() {
+                let [x, y] = [(step + 2) % 3, (step + 1) % 3];
+                state[x] = (state[x] ^ state[y]).wrapping_sub(state[y].rotate_left(rotation));
+            }
+        }
+    }
+    state[2]
+}

@@ -1,0 +1,31 @@
+//! A drop-in replacement for libmemcached 1.1.4.
+//!
+//! The product is the C ABI in `capi`. The other modules are public for the tools, tests
+//! and fuzz targets only. Each uses just those declared after it.
+
+#[allow(unsafe_code)]
+mod capi;
+
+pub mod pool;
+
+pub mod client;
+
+pub mod config;
+
+pub mod cluster;
+
+pub mod connection;
+
+pub mod protocol;
+
+pub mod hashkit;
+
+#[allow(unsafe_code)]
+pub mod memory;
+
+#[allow(unsafe_code)]
+pub mod process;
+
+pub mod error;
+
+pub mod code;

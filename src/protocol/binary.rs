@@ -1,0 +1,248 @@
+//! Requests and replies in the binary protocol.
+
+use super::reply::checked_size;
+use super::{
+    Command, Content, Direction, Expiration, ItemHead, Key, MAX_KEY, Marks, Read, Reply, Status, StoreMode, Tag,
+};
+use crate::error::{Code, Error, Result};
+use crate::memory::Buffer;
+
+const HEADER: usize = 24;
+const REQUEST_MAGIC: u8 = 0x80;
+const REPLY_MAGIC: u8 = 0x81;
+
+/// The limit for a reply that is not an item. SASL challenges are the largest.
+const MAX_BODY: usize = 64 * 1024;
+
+mod opcode {
+    pub const SET: u8 = 0x01;
+    pub const ADD: u8 = 0x02;
+    pub const REPLACE: u8 = 0x03;
+    pub const DELETE: u8 = 0x04;
+    pub const INCREMENT: u8 = 0x05;
+    pub const DECREMENT: u8 = 0x06;
+    pub const QUIT: u8 = 0x07;
+    pub const FLUSH: u8 = 0x08;
+    pub const NOOP: u8 = 0x0a;
+    pub const VERSION: u8 = 0x0b;
+    pub const GETK: u8 = 0x0c;
+    pub const GETKQ: u8 = 0x0d;
+    pub const APPEND: u8 = 0x0e;
+    pub const PREPEND: u8 = 0x0f;
+    pub const STAT: u8 = 0x10;
+    pub const APPENDQ: u8 = 0x19;
+    pub const PREPENDQ: u8 = 0x1a;
+    pub const TOUCH: u8 = 0x1c;
+    pub const SASL_LIST_MECHS: u8 = 0x20;
+    pub const SASL_AUTH: u8 = 0x21;
+    pub const SASL_STEP: u8 = 0x22;
+    pub const GATK: u8 = 0x23;
+    pub const GATKQ: u8 = 0x24;
+
+    #[inline]
+    pub fn quiet(opcode: u8) -> u8 {
+        match opcode {
+            SET..=FLUSH => opcode + 0x10,
+            APPEND => APPENDQ,
+            PREPEND => PREPENDQ,
+            GETK => GETKQ,
+            GATK => GATKQ,
+            _ => opcode,
+        }
+    }
+}
+
+struct Packet<'a> {
+    opcode: u8,
+    extras: &'a [&'a [u8]],
+    key: Key<'a>,
+    value_length: usize,
+    cas: u64,
+}
+
+impl<'a> Packet<'a> {
+    fn keyed(opcode: u8, key: Key<'a>) -> Self {
+        Self { opcode, extras: &[], key, value_length: 0, cas: 0 }
+    }
+
+    fn named(opcode: u8, name: &'a [u8]) -> Self {
+        Self::keyed(opcode, Key { namespace: b"", name })
+    }
+
+    #[inline]
+    fn put(&self, tag: Tag, out: &mut Buffer) {
+        let extras_length: usize = self.extras.iter().map(|extra| extra.len()).sum();
+        let body_length = extras_length + self.key.length() + self.value_length;
+        let mut header = [0; HEADER];
+        header[0] = REQUEST_MAGIC;
+        header[1] = if tag.quiet { opcode::quiet(self.opcode) } else { self.opcode };
+        header[2..4].copy_from_slice(&(self.key.length() as u16).to_be_bytes());
+        header[4] = extras_length as u8;
+        header[8..12].copy_from_slice(&(body_length as u32).to_be_bytes());
+        header[12..16].copy_from_slice(&tag.opaque.to_be_bytes());
+        header[16..].copy_from_slice(&self.cas.to_be_bytes());
+        out.put(&header);
+        self.extras.iter().for_each(|extra| out.put(extra));
+        self.key.put(out);
+    }
+}
+
+fn time(expiration: Expiration) -> [u8; 4] {
+    expiration.binary().to_be_bytes()
+}
+
+#[inline]
+pub(super) fn encode_get(key: Key<'_>, read: Read, tag: Tag, out: &mut Buffer) {
+    match read.touch {
+        None => Packet::keyed(opcode::GETK, key).put(tag, out),
+        Some(expiration) => Packet { extras: &[&time(expiration)], ..Packet::keyed(opcode::GATK, key) }.put(tag, out),
+    }
+}
+
+pub(super) fn encode(command: &Command<'_>, tag: Tag, out: &mut Buffer) {
+    let mut put = |packet: Packet<'_>| packet.put(tag, out);
+    match *command {
+        Command::Get { key, read } => encode_get(key, read, tag, out),
+        Command::Store { key, mode, flags, expiration, value } => {
+            let item: &[&[u8]] = &[&flags.to_be_bytes(), &time(expiration)];
+            let (opcode, extras, cas) = match mode {
+                StoreMode::Set => (opcode::SET, item, 0),
+                StoreMode::Add => (opcode::ADD, item, 0),
+                StoreMode::Replace => (opcode::REPLACE, item, 0),
+                StoreMode::Cas(cas) => (opcode::REPLACE, item, cas),
+                StoreMode::Append => (opcode::APPEND, &[][..], 0),
+                StoreMode::Prepend => (opcode::PREPEND, &[][..], 0),
+            };
+            put(Packet { opcode, extras, key, value_length: value.len(), cas });
+        }
+        Command::Exist { key } => {
+            put(Packet { extras: &[&[0; 4], &time(Expiration::PAST)], ..Packet::keyed(opcode::ADD, key) })
+        }
+        Command::Delete { key } => put(Packet::keyed(opcode::DELETE, key)),
+        Command::Touch { key, expiration } => {
+            put(Packet { extras: &[&time(expiration)], ..Packet::keyed(opcode::TOUCH, key) })
+        }
+        Command::Count { key, direction, delta, initial } => {
+            let opcode = if direction == Direction::Increment { opcode::INCREMENT } else { opcode::DECREMENT };
+            let (initial, expiration) = initial.unwrap_or((0, Expiration::NOT_ADD));
+            put(Packet {
+                extras: &[&delta.to_be_bytes(), &initial.to_be_bytes(), &time(expiration)],
+                ..Packet::keyed(opcode, key)
+            });
+        }
+        Command::Flush(expiration) => put(Packet { extras: &[&time(expiration)], ..Packet::named(opcode::FLUSH, b"") }),
+        Command::Version => put(Packet::named(opcode::VERSION, b"")),
+        Command::Stats(arguments) => put(Packet::named(opcode::STAT, arguments)),
+        Command::Barrier => put(Packet::named(opcode::NOOP, b"")),
+        Command::Quit => put(Packet::named(opcode::QUIT, b"")),
+        Command::SaslMechanisms => put(Packet::named(opcode::SASL_LIST_MECHS, b"")),
+        Command::Sasl { first, mechanism, response } => {
+            let opcode = if first { opcode::SASL_AUTH } else { opcode::SASL_STEP };
+            put(Packet { value_length: response.len(), ..Packet::named(opcode, mechanism) });
+        }
+        Command::Lease { .. }
+        | Command::Invalidate { .. }
+        | Command::Verbosity(_)
+        | Command::MetaDump(_)
+        | Command::Login(_) => {
+            unreachable!("the binary protocol has no such command")
+        }
+    }
+}
+
+#[cold]
+#[track_caller]
+fn malformed(what: &'static str) -> Error {
+    Error::new(Code::UnknownReadFailure, what)
+}
+
+#[inline]
+fn field<const N: usize>(header: &[u8; HEADER], offset: usize) -> [u8; N] {
+    std::array::from_fn(|index| header[offset + index])
+}
+
+#[inline]
+pub(super) fn decode(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
+    if bytes.first().is_some_and(|&magic| magic != REPLY_MAGIC) {
+        return Err(malformed("the reply is not in the binary protocol"));
+    }
+    let Some((header, body)) = bytes.split_first_chunk::<HEADER>() else {
+        return Ok(None);
+    };
+    let (opcode, extras_length, data_type) = (header[1], usize::from(header[4]), header[5]);
+    let key_length = usize::from(u16::from_be_bytes(field(header, 2)));
+    let status = u16::from_be_bytes(field(header, 6));
+    let body_length = u32::from_be_bytes(field(header, 8)) as usize;
+    let opaque = Some(u32::from_be_bytes(field(header, 12)));
+    let value_start = extras_length + key_length;
+    if value_start > body_length || key_length > MAX_KEY || data_type != 0 {
+        return Err(malformed("the reply's header is inconsistent"));
+    }
+
+    if status == 0 && matches!(opcode, opcode::GETK | opcode::GETKQ | opcode::GATK | opcode::GATKQ) {
+        if extras_length != 4 {
+            return Err(malformed("the item has no flags"));
+        }
+        let size = checked_size((body_length - value_start) as u64)?;
+        return Ok(body.get(..value_start).and_then(<[u8]>::split_first_chunk).map(|(flags, key)| {
+            let marks = Marks {
+                cas: u64::from_be_bytes(field(header, 16)),
+                flags: u32::from_be_bytes(*flags),
+                ..Marks::default()
+            };
+            Reply {
+                content: Content::Item(ItemHead { key: Some(key), size, marks }),
+                opaque,
+                length: HEADER + value_start,
+            }
+        }));
+    }
+
+    if body_length > MAX_BODY {
+        return Err(Error::new(
+            Code::ProtocolError,
+            format!("a reply without an item is over the limit of {MAX_BODY} bytes"),
+        ));
+    }
+    let Some(body) = body.get(..body_length) else {
+        return Ok(None);
+    };
+    let (key, value) = body[extras_length..].split_at(key_length);
+    let content = if status == 0 { success(opcode, key, value)? } else { failure(status, value) };
+    Ok(Some(Reply { content, opaque, length: HEADER + body_length }))
+}
+
+fn success<'a>(opcode: u8, key: &'a [u8], value: &'a [u8]) -> Result<Content<'a>> {
+    Ok(match opcode {
+        opcode::SET | opcode::ADD | opcode::REPLACE | opcode::APPEND | opcode::PREPEND => {
+            Content::Status(Status::Stored)
+        }
+        opcode::DELETE => Content::Status(Status::Deleted),
+        opcode::TOUCH => Content::Status(Status::Touched),
+        opcode::FLUSH | opcode::QUIT => Content::Status(Status::Ok),
+        opcode::NOOP => Content::Status(Status::Barrier),
+        opcode::INCREMENT | opcode::DECREMENT => Content::Number(u64::from_be_bytes(
+            value.try_into().map_err(|_| malformed("the counter is not 8 bytes long"))?,
+        )),
+        opcode::VERSION => Content::Version(value),
+        opcode::STAT if key.is_empty() => Content::Status(Status::End),
+        opcode::STAT => Content::Stat { name: key, value },
+        opcode::SASL_LIST_MECHS | opcode::SASL_AUTH | opcode::SASL_STEP => Content::Sasl { data: value, more: false },
+        _ => return Err(malformed("the reply has an unknown opcode")),
+    })
+}
+
+fn failure(status: u16, words: &[u8]) -> Content<'_> {
+    let code = match status {
+        0x01 => return Content::Status(Status::NotFound),
+        0x02 => return Content::Status(Status::Exists),
+        0x05 => return Content::Status(Status::NotStored),
+        0x21 => return Content::Sasl { data: words, more: true },
+        0x03 => Code::E2big,
+        0x06 => Code::ClientError,
+        0x20 => Code::AuthFailure,
+        0x82 => Code::MemoryAllocationFailure,
+        _ => Code::UnknownReadFailure,
+    };
+    Content::Refusal { code, words }
+}
