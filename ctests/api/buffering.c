@@ -70,6 +70,8 @@ PROTOCOL_TEST(noreply_sends_without_waiting) {
   test_server *server = server_start();
   memcached_st *memc = client_of(server);
   SET_BEHAVIOR(memc, NOREPLY, 1);
+  /* Opening a meta connection takes a reply. */
+  CHECK_GET_RC(memc, "key", NOTFOUND);
   server_freeze(server);
   CHECK_OK(set_text(memc, "key", "a"));
   CHECK_OK(memcached_append(memc, STR("key"), STR("b"), 0, 0));

@@ -117,7 +117,8 @@ static memcached_return_t count_stat(const memcached_instance_st *server, const 
 
 TEST(a_stats_reply) {
   const char *line = text("STAT name %s\r\n", repeated('7', 4 * KIB - 12));
-  test_server *mock = MOCK_START({.reply = lines(line, MAX_STATS - MIB, "END\r\n")},
+  test_server *mock = MOCK_START({.reply = "VERSION 1.6.18\r\n"},
+                                 {.reply = lines(line, MAX_STATS - MIB, "END\r\n")},
                                  {.reply = lines(line, MAX_STATS + MIB, "")});
   memcached_st *memc = capped_client_of(mock);
   size_t count = 0;

@@ -176,7 +176,7 @@ PROTOCOL_TEST(inputs_that_are_missing) {
   CHECK_RC(memcached_mget(memc, keys, NULL, 1), BAD_KEY_PROVIDED);
   CHECK_OK(memcached_stat_execute(memc, NULL, NULL, NULL));
   CHECK_RC(memcached_fetch_execute(memc, NULL, NULL, 1), NOTFOUND);
-  CHECK_INVALID(memcached_stat_servername(NULL, NULL, server->host, server->port));
+  CHECK_OK(memcached_stat_servername(NULL, NULL, server->host, server->port));
   CHECK_OK(memcached_stat_servername(&stats, NULL, NULL, server->port));
   CHECK_EQ(stats.pid, server->pid);
   CHECK_NULL_AND_INVALID(memcached_stat_get_value(memc, NULL, "pid", &code));

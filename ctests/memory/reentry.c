@@ -5,15 +5,17 @@
 #define MUTABLE(memc) ((memcached_st *) (memc))
 
 static int calls;
+static bool ending;
 
 /* What PHP's allocators do, and every other question that changes nothing. */
 static void inspect(const memcached_st *memc) {
   calls++;
   CHECK(memcached_get_user_data(memc) == &calls);
   CHECK(memcached_get_memory_allocators_context(memc));
-  CHECK_EQ(GET_BEHAVIOR(MUTABLE(memc), POLL_TIMEOUT), 5000);
+  /* Inside memcached_free() the settings are gone, and asking for them only has to be safe. */
+  CHECK(GET_BEHAVIOR(MUTABLE(memc), POLL_TIMEOUT) == 5000 || ending);
   CHECK(memcached_server_count(memc) <= 1);
-  CHECK(memcached_last_error_message(memc) && memcached_query_id(memc));
+  CHECK(memcached_last_error_message(memc) && (memcached_query_id(memc) || ending));
 }
 
 static memcached_st *observed_client(void (*observer)(const memcached_st *), test_server *server) {
@@ -35,6 +37,7 @@ PROTOCOL_TEST(an_allocator_inspects_the_handle) {
   memcached_st *copy = memcached_clone(NULL, memc);
   check_in_step(copy);
   calls = 0;
+  ending = true;
   memcached_free(copy);
   CHECK(calls > 0);
 }

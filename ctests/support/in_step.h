@@ -1,5 +1,4 @@
-/* Shows that a handle's replies still belong to its requests, after something that could upset it.
- */
+/* Shows that a handle's replies still belong to its requests. */
 #pragma once
 
 #include <libmemcached/memcached.h>

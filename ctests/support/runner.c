@@ -147,7 +147,9 @@ __attribute__((weak)) int main(int argc, char **argv) {
   }
 
   CHECK(check_loaded_library());
-  unsetenv("LIBMEMCACHED"); /* it could name somebody's real servers */
+  /* They could name somebody's real servers. */
+  unsetenv("LIBMEMCACHED");
+  unsetenv("LIBMEMCACHED_OPTIONS");
   const char *directory = enter_new_directory();
   bool completed = run_cases(jobs);
   remove_tree(directory);
