@@ -1,11 +1,9 @@
 #include "calls.h"
 
-static bool awaits_writes(const worker *self) { return self->mode != NOREPLY; }
-
 /* Whether a read was answered. It must give a value exactly if it reports a hit. */
 static bool concludes_read(worker *self, memcached_return_t code, const char *value) {
-  outcome result = conclude(self, code, true);
-  CHECK(result != SENT && (result == DONE) == (value != NULL));
+  outcome result = conclude(self, code, QUESTION);
+  CHECK((result == DONE) == (value != NULL));
   return result != FAILED;
 }
 
@@ -30,8 +28,7 @@ void call_get(worker *self, cell *cell) { read_cell(self, cell, false); }
 void call_gat(worker *self, cell *cell) { read_cell(self, cell, true); }
 
 static void observe_presence(worker *self, cell *cell, memcached_return_t code, bool from_primary) {
-  outcome result = conclude(self, code, true);
-  CHECK(result != SENT);
+  outcome result = conclude(self, code, QUESTION);
   if (result != FAILED) cell_observe(cell, result == DONE ? PRESENT : ABSENT, from_primary);
 }
 
@@ -77,7 +74,7 @@ static void store(worker *self, cell *cell, states condition) {
   else if (condition == PRESENT)
     TIMED(self, code = memcached_replace(self->memc, ITEM(cell, next)));
   else TIMED(self, code = memcached_set(self->memc, ITEM(cell, next)));
-  cell_write(cell, next.state, condition, conclude(self, code, awaits_writes(self)));
+  cell_write(cell, next.state, condition, conclude(self, code, STORAGE));
   if (condition == ANY_STATE) note_copy(self, cell, next.state);
   free(next.value.data);
 }
@@ -97,7 +94,7 @@ void call_delete(worker *self, cell *cell) {
   if (cell->pinned) return;
   memcached_return_t code;
   TIMED(self, code = memcached_delete(self->memc, STR(cell->key), 0));
-  note_delete(self, cell, conclude(self, code, awaits_writes(self)));
+  note_delete(self, cell, conclude(self, code, CHANGE));
 }
 
 void call_cas(worker *self, cell *cell) {
@@ -112,7 +109,7 @@ void call_cas(worker *self, cell *cell) {
   draft next = next_version(cell);
   memcached_return_t code;
   TIMED(self, code = memcached_cas(self->memc, ITEM(cell, next), token));
-  outcome result = conclude(self, code, awaits_writes(self));
+  outcome result = conclude(self, code, STORAGE);
   bool token_may_be_outdated = cell->floating || LOAD(board->wiped[cell->server]) ||
                                (cell->replicated && LOAD(board->storm));
   if (mismatched) {
@@ -140,7 +137,7 @@ void call_step(worker *self, tally *tally) {
   else if (one_in(&self->dice, 2))
     TIMED(self, code = memcached_append(memc, STR(tally->key), STR(entry), 0, 0));
   else TIMED(self, code = memcached_prepend(memc, STR(tally->key), STR(entry), 0, 0));
-  outcome result = conclude(self, code, awaits_writes(self));
+  outcome result = conclude(self, code, tally->kind == LIST ? STORAGE : CHANGE);
   tally_step(tally, step, result);
   if (result == DONE && tally->kind != LIST) tally_observe_number(tally, number, true);
 }
@@ -200,7 +197,7 @@ void finish_mget(worker *self, batch *batch, size_t most) {
   if (code == MEMCACHED_SUCCESS) count(ABANDON);
   if (code == MEMCACHED_END) code = MEMCACHED_NOTFOUND;
   if (batch->unreachable != MEMCACHED_SUCCESS) code = batch->unreachable;
-  if (conclude(self, code, true) != DECLINED) return;
+  if (conclude(self, code, QUESTION) != DECLINED) return;
   for (size_t i = 0; i < batch->size; i++)
     if (!batch->fetched[i]) cell_observe(batch->cells[i], ABSENT, false);
 }
@@ -208,7 +205,7 @@ void finish_mget(worker *self, batch *batch, size_t most) {
 #if HAS_NEW_CALLS
 
 static void conclude_batch(worker *self, memcached_return_t code, bool any_failed) {
-  if ((conclude(self, code, true) == DONE) == any_failed)
+  if ((conclude(self, code, QUESTION) == DONE) == any_failed)
     FAIL("the batch gave %s, which its keys' results belie", memcached_strerror(NULL, code));
 }
 
@@ -233,8 +230,7 @@ void call_mset(worker *self, const batch *wanted) {
                                     results));
   bool any_failed = false;
   for (size_t i = 0; i < sent.size; i++) {
-    outcome result = interpret(self, results[i], true);
-    CHECK(result != SENT);
+    outcome result = interpret(self, results[i], QUESTION);
     any_failed |= result == FAILED;
     cell_write(sent.cells[i], drafts[i].state, ANY_STATE, result);
     note_copy(self, sent.cells[i], drafts[i].state);
@@ -253,8 +249,7 @@ void call_mdelete(worker *self, const batch *wanted) {
   TIMED(self, code = memcached_mdelete(self->memc, KEYS(&sent), sent.size, results));
   bool any_failed = false;
   for (size_t i = 0; i < sent.size; i++) {
-    outcome result = interpret(self, results[i], true);
-    CHECK(result != SENT);
+    outcome result = interpret(self, results[i], QUESTION);
     any_failed |= result == FAILED;
     note_delete(self, sent.cells[i], result);
   }

@@ -12,6 +12,8 @@ static SSL_CTX *identity;
 
 void tls_load_identity(const char *directory) {
   CHECK((identity = SSL_CTX_new(TLS_server_method())));
+  /* The cheapest key exchange, since a storm is thousands of handshakes. */
+  CHECK(SSL_CTX_set1_groups_list(identity, "X25519"));
   CHECK(SSL_CTX_use_certificate_chain_file(identity, text("%s/server.pem", directory)));
   CHECK(SSL_CTX_use_PrivateKey_file(identity, text("%s/server.key", directory), SSL_FILETYPE_PEM));
 }

@@ -34,18 +34,21 @@ void check_not_stuck(worker *watched) {
   if (began) check_duration(LOAD(watched->call), now - began, true);
 }
 
-outcome interpret(worker *self, memcached_return_t code, bool awaited) {
+outcome interpret(worker *self, memcached_return_t code, request_kind kind) {
+  bool awaited = kind == QUESTION || self->mode != NOREPLY;
   switch (code) {
   case MEMCACHED_SUCCESS:
     if (awaited) return DONE;
     /* fall through */
   case MEMCACHED_BUFFERED:
-    CHECK(!awaited || self->mode == BUFFERED);
+    CHECK(kind != QUESTION && (!awaited || self->mode == BUFFERED));
     self->has_unconfirmed_writes = true;
     return SENT;
-  case MEMCACHED_NOTFOUND:
   case MEMCACHED_NOTSTORED:
-  case MEMCACHED_DATA_EXISTS: return DECLINED;
+  case MEMCACHED_DATA_EXISTS:
+    if (kind != STORAGE) FAIL("another request's answer: %s", memcached_strerror(NULL, code));
+    /* fall through */
+  case MEMCACHED_NOTFOUND: return DECLINED;
   default:
     if (!LOAD(board->storm) || !memcached_failed(code))
       FAIL("%s without a cause: %s", memcached_strerror(NULL, code),
@@ -54,8 +57,8 @@ outcome interpret(worker *self, memcached_return_t code, bool awaited) {
   }
 }
 
-outcome conclude(worker *self, memcached_return_t code, bool awaited) {
-  outcome result = interpret(self, code, awaited);
+outcome conclude(worker *self, memcached_return_t code, request_kind kind) {
+  outcome result = interpret(self, code, kind);
   ADD(self->operations, 1);
   count(OPERATION);
   if (LOAD(board->storm)) count(STORM_OPERATION);

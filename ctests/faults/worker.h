@@ -34,10 +34,16 @@ void end_call(worker *self);
 /* For another thread to notice a call that never returns. */
 void check_not_stuck(worker *watched);
 
-/* Reads a code, and fails on any error in a calm. `awaited` is false under NOREPLY. */
-outcome interpret(worker *self, memcached_return_t code, bool awaited);
+typedef enum {
+  QUESTION, /* answered in every mode */
+  CHANGE,   /* a delete or a count */
+  STORAGE   /* the only kind that can be declined with a code other than NOTFOUND */
+} request_kind;
+
+/* Reads a code, and fails on any error in a calm. */
+outcome interpret(worker *self, memcached_return_t code, request_kind kind);
 /* Likewise for the code of a whole operation, which it counts. */
-outcome conclude(worker *self, memcached_return_t code, bool awaited);
+outcome conclude(worker *self, memcached_return_t code, request_kind kind);
 
 void set_timeouts(memcached_st *memc);
 /* A round trip that sends all that is held for one server, and that no replica can answer. */

@@ -51,7 +51,7 @@ static void write_many(worker *self) {
 static void flush_buffers(worker *self) {
   memcached_return_t code;
   TIMED(self, code = memcached_flush_buffers(self->memc));
-  interpret(self, code, true);
+  interpret(self, code, QUESTION);
 }
 
 static void hang_up(worker *self) { TIMED(self, memcached_quit(self->memc)); }
@@ -117,13 +117,13 @@ static void provoke_stale_reply(worker *self) {
 
   memcached_return_t code;
   TIMED(self, code = ping(self->memc, target->key));
-  if (conclude(self, code, true) == FAILED) return;
+  if (conclude(self, code, QUESTION) == FAILED) return;
   bool idle = one_in(&self->dice, 3);
   unsigned serial = ADD(serials, 1);
   char key[64];
   sprintf(key, ECHO_KEY_FORMAT ".", idle ? 'i' : 'b', self->number, serial);
   TIMED(self, code = traps[trap].probe(self->memc, target->key, key));
-  if (conclude(self, code, true) != FAILED && idle) {
+  if (conclude(self, code, QUESTION) != FAILED && idle) {
     if (await_echo(self, serial)) sleep_ms(IDLE_MS);
     else hang_up(self);
   }
