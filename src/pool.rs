@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use parking_lot::{Condvar, Mutex};
+use parking_lot::{Condvar, Mutex, ReentrantMutex};
 
 use crate::error::{Code, Result};
 
@@ -15,8 +15,9 @@ pub trait Member: Copy + Eq {
 
 pub struct Pool<H: Member> {
     master: H,
-    /// Held while the master is read or changed, and taken before `stock`.
-    master_lock: Mutex<()>,
+    /// Held while the master is read or changed, and taken before `stock`. A clone callback
+    /// runs under it, and may use the pool.
+    master_lock: ReentrantMutex<()>,
     stock: Mutex<Stock<H>>,
     restocked: Condvar,
     max: usize,
@@ -53,7 +54,7 @@ impl<H: Member> Pool<H> {
             return None;
         }
         let stock = Mutex::new(Stock { idle: Vec::new(), loans: Vec::new(), reserved: 0 });
-        let mut pool = Self { master, master_lock: Mutex::new(()), stock, restocked: Condvar::new(), max };
+        let mut pool = Self { master, master_lock: ReentrantMutex::new(()), stock, restocked: Condvar::new(), max };
         pool.stock.get_mut().idle.try_reserve(initial).ok()?;
         for _ in 0..initial {
             pool.stock.get_mut().idle.push(master.duplicate()?);
@@ -104,8 +105,8 @@ impl<H: Member> Pool<H> {
         if loan.is_some_and(|loan| loan.outdated) {
             stock.reserved += 1;
             drop(stock);
-            handle.free();
             self.fill_reserved_place(|stock, fresh| stock.idle.push(fresh));
+            handle.free();
         } else {
             stock.idle.push(handle);
             drop(stock);

@@ -115,3 +115,12 @@ pub fn trusted_variable(name: &str) -> Option<OsString> {
 pub fn unix_time() -> i64 {
     SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_secs() as i64)
 }
+
+/// Milliseconds on a monotonic clock that ticks only every few, and costs next to nothing to read.
+#[inline]
+pub fn coarse_milliseconds() -> u64 {
+    let mut time = libc::timespec::default();
+    // SAFETY: `time` is a valid place, and Linux always has this clock.
+    unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC_COARSE, &mut time) };
+    time.tv_sec as u64 * 1000 + time.tv_nsec as u64 / 1_000_000
+}

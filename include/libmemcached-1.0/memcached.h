@@ -1597,8 +1597,8 @@ char **memcached_stat_get_keys(struct memcached_st *ptr,
 
 /**
  * Returns the statistic named `key` as a string, or NULL if the name is unknown. The caller owns
- * the string, and releases it with `free`, whatever the handle's allocator. `ptr` is not used, and
- * the other arguments are borrowed.
+ * the string, and releases it with `free`, whatever the handle's allocator. The arguments are borrowed, and
+ * `ptr` may be NULL.
  */
 char *memcached_stat_get_value(const struct memcached_st *ptr,
                                struct memcached_stat_st *stats,

@@ -14,14 +14,17 @@ use crate::memory::{Allocator, Buffer};
 use crate::protocol::Expiration;
 
 /// Runs `action`, and gives `None` if it panics.
-#[inline]
+#[inline(always)]
 pub fn guard<R>(action: impl FnOnce() -> R) -> Option<R> {
+    panic::catch_unwind(AssertUnwindSafe(action)).ok()
+}
+
+/// Rust's default hook would write to the host's standard error.
+pub fn silence_panics() {
     static SILENCED: AtomicBool = AtomicBool::new(false);
     if !SILENCED.load(Ordering::Relaxed) && !SILENCED.swap(true, Ordering::Relaxed) {
-        // The default hook writes to the host's standard error.
         panic::set_hook(Box::new(|_| {}));
     }
-    panic::catch_unwind(AssertUnwindSafe(action)).ok()
 }
 
 /// NULL is empty, whatever the length says.

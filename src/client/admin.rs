@@ -53,6 +53,7 @@ impl Client {
     pub(super) fn disconnect(&self) {
         self.leave_parent();
         self.abandon_results();
+        self.return_leases();
         self.holding.set(false);
         let needs_loop = |&server: &usize| self.servers()[server].line().begin_closing(&self.config.transport);
         let mut watchlist: Watchlist = (0..self.servers().len()).filter(needs_loop).collect();

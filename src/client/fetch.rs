@@ -1,13 +1,8 @@
-//! Multi-gets: sending the keys to all their servers, and then handing out the items one by one.
+//! Handing out the items of a multi-get one by one.
 
-use smallvec::SmallVec;
-
-use super::round::{Losses, deaf};
-use super::{Client, Item, Lookup, Outcome, Strings};
-use crate::connection::{Answer, Goal, Stage, Watchlist};
-use crate::error::{Code, Error, Result};
-use crate::memory::Buffer;
-use crate::protocol::{Expiration, Marks, Read};
+use super::{Client, Item, Outcome};
+use crate::connection::{Answer, Found, Goal, Watchlist};
+use crate::error::Code;
 
 /// What is left of the latest multi-get.
 #[derive(Default)]
@@ -15,6 +10,8 @@ pub(super) struct Pending {
     servers: Watchlist,
     /// Reported after the last item, so that one server's failure does not hide the others' hits.
     failure: Option<Code>,
+    /// Leases that came unasked with its items: the server, the key and the CAS token.
+    leases: Vec<(usize, Vec<u8>, u64)>,
 }
 
 impl Pending {
@@ -23,157 +20,64 @@ impl Pending {
     }
 }
 
-/// Ends a chain of keys.
-const NO_KEY: u32 = u32::MAX;
-
-/// The keys that share a primary server, and how they are faring.
-struct Share {
-    primary: usize,
-    first_key: u32,
-    attempts: usize,
-    state: State,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum State {
-    Unsent,
-    SentTo(usize),
-    Failed(Code, Stage),
-}
-
-/// The keys of a multi-get, chained by server.
-struct Plan<'a, K: ?Sized> {
-    keys: &'a K,
-    /// For each key, the next one of its share. Empty if one share has them all.
-    next_key: Buffer<u32>,
-    read: Read,
-}
-
-impl<K: Strings + ?Sized> Plan<'_, K> {
-    #[inline]
-    fn keys_from(&self, first: u32) -> impl Iterator<Item = &[u8]> {
-        let mut index = first as usize;
-        std::iter::from_fn(move || {
-            let key = (index < self.keys.count()).then(|| self.keys.at(index))?;
-            index = self.next_key.get(index).map_or(index + 1, |&next| next as usize);
-            Some(key)
-        })
-    }
-}
-
 impl Client {
-    /// Asks for `keys`, whose items [`fetch`](Self::fetch) then hands out.
-    pub fn mget(&self, group: &[u8], keys: &(impl Strings + ?Sized), touch: Option<Expiration>) -> Outcome {
-        self.begin_asking()?;
-        self.check_count(keys.count())?;
-        (0..keys.count()).try_for_each(|index| self.check_key(keys.at(index)))?;
-        self.clear_the_way();
-
-        let mut plan = Plan { keys, next_key: Buffer::new(self.allocator), read: self.read_request(touch) };
-        let mut shares = self.checked(self.divide(group, &mut plan))?;
-        let sent = self.send_shares(&plan, &mut shares);
-        self.find_pending();
-        if sent.is_err() {
-            self.abandon_results();
-        }
-        sent?;
-
-        let mut failures = shares.iter().filter_map(|share| match share.state {
-            State::Failed(code, stage) => Some((code, stage)),
-            _ => None,
-        });
-        if failures.clone().count() == shares.len() {
-            return failures.next_back().map_or(Ok(()), |(code, _)| Err(code));
-        }
-        // As in 1.1.4, a server that cannot be reached at all shows only in the error record.
-        let Some((code, _)) = failures.find(|&(_, stage)| matches!(stage, Stage::Send | Stage::Reply)) else {
-            return Ok(());
-        };
-        self.pending.borrow_mut().note_failure(code);
-        Err(Code::SomeErrors)
+    /// Like [`fetch`](Self::fetch), but only if the item is at hand: it makes no system call.
+    #[inline(always)]
+    pub fn fetch_arrived(&self, item: &mut Item) -> bool {
+        let Pending { servers, failure, .. } = &mut *self.pending.borrow_mut();
+        let Some(server) = servers.current().filter(|_| !self.has_forked()) else { return false };
+        let Some(mut pipeline) = self.servers()[server].line().pipeline() else { return false };
+        pipeline.take_arrived(
+            #[inline(always)]
+            |found| self.take(server, found, item, failure),
+        ) == Some(true)
     }
 
-    pub(super) fn check_count(&self, count: usize) -> Outcome {
-        if (1..NO_KEY as usize).contains(&count) {
-            return Ok(());
+    /// Reads the next result into `item`. Returns false, or the failure that some result met
+    /// with, when there are no more.
+    #[inline(never)]
+    pub fn fetch(&self, item: &mut Item) -> Outcome<bool> {
+        if self.config.transport.udp {
+            return Err(Code::NotSupported);
         }
-        Err(self.record(Error::invalid(format!("a batch cannot have {count} keys"))))
-    }
-
-    fn divide(&self, group: &[u8], plan: &mut Plan<'_, impl Strings + ?Sized>) -> Result<SmallVec<[Share; 4]>> {
-        let share = |primary, first_key| Share { primary, first_key, attempts: 0, state: State::Unsent };
-        let count = plan.keys.count();
-        if self.servers().len() == 1 || count == 1 || !group.is_empty() {
-            return Ok([share(self.route(Lookup { group, key: plan.keys.at(0) }), 0)].into_iter().collect());
-        }
-        self.config.cluster.readmit();
-        plan.next_key = Buffer::filled(self.allocator, count, NO_KEY)?;
-        let mut first_keys = SmallVec::<[u32; 32]>::from_elem(NO_KEY, self.servers().len());
-        for (index, next) in plan.next_key.iter_mut().enumerate().rev() {
-            *next = std::mem::replace(&mut first_keys[self.place(plan.keys.at(index))], index as u32);
-        }
-        let chains = first_keys.into_iter().enumerate().filter(|&(_, first_key)| first_key != NO_KEY);
-        Ok(chains.map(|(primary, first_key)| share(primary, first_key)).collect())
-    }
-
-    /// Sends each share to its first copy that takes it. Only a lack of memory is an error.
-    fn send_shares(&self, plan: &Plan<'_, impl Strings + ?Sized>, shares: &mut [Share]) -> Outcome {
-        let first_copy = self.first_copy();
-        loop {
-            let mut losses = Losses::new();
-            let mut queued = Ok(());
-            for share in shares.iter_mut().filter(|share| !matches!(share.state, State::SentTo(_))) {
-                while let Some(server) = self.copy_to_read(share.primary, first_copy, share.attempts) {
-                    share.attempts += 1;
-                    share.state = match self.queue_share(plan, share.first_key, server, &mut losses) {
-                        Ok(()) => State::SentTo(server),
-                        Err(code @ Code::MemoryAllocationFailure) => {
-                            queued = Err(code);
-                            State::SentTo(server)
-                        }
-                        Err(code) => State::Failed(code, Stage::Connect),
-                    };
-                    if share.state == State::SentTo(server) {
-                        break;
+        self.leave_parent();
+        let mut filled = false;
+        while !filled && self.has_pending() {
+            let Pending { servers, failure, leases } = &mut *self.pending.borrow_mut();
+            let losses = self.run(servers, Goal::Fetched, b"", |server, _, answer| {
+                if let Answer::Item(found) = answer {
+                    if found.marks.won {
+                        leases.push((server, found.key.into(), found.marks.cas));
                     }
+                    filled = self.take(server, found, item, failure);
                 }
-            }
-            let mut watchlist: Watchlist = shares.iter().filter_map(Share::server).collect();
-            watchlist.deduplicate();
-            losses.extend(self.run(&mut watchlist, Goal::Sent, b"", deaf));
-            if losses.is_empty() || queued.is_err() {
-                return queued;
-            }
-            for loss in losses {
-                let lost = shares.iter_mut().filter(|share| share.state == State::SentTo(loss.server));
-                lost.for_each(|share| share.state = State::Failed(loss.code, loss.stage));
-            }
+                Ok(())
+            });
+            *failure = losses.iter().rfind(|loss| loss.lost_results).map(|loss| loss.code).or(*failure);
         }
+        // Handing a lease back changes the CAS token, so a caller who has that gets to use it first.
+        if !self.config.habits.support_cas {
+            self.return_leases();
+        }
+        if filled {
+            return Ok(true);
+        }
+        item.clear();
+        self.pending.borrow_mut().failure.take().map_or(Ok(false), Err)
     }
 
-    /// The server starts on each part while the next is being written.
-    fn queue_share(
-        &self,
-        plan: &Plan<'_, impl Strings + ?Sized>,
-        first_key: u32,
-        server: usize,
-        losses: &mut Losses,
-    ) -> Outcome {
-        // It failed while taking another share.
-        if let Some(loss) = losses.iter().find(|loss| loss.server == server) {
-            return Err(loss.code);
-        }
-        let protocol = self.protocol();
-        let mut keys = plan.keys_from(first_key).filter_map(|name| self.wire_key(name, protocol));
-        loop {
-            let queued = self.pipeline(server)?.submit_batch(&mut keys, plan.read);
-            if !self.checked(queued)? {
-                return Ok(());
-            }
-            if let Some(loss) = self.run(&mut Watchlist::of(server), Goal::Begun, b"", deaf).pop() {
-                losses.push(loss);
-                return Ok(());
-            }
+    /// Returns whether `item` was filled.
+    #[inline(always)]
+    fn take(&self, server: usize, found: Found<'_>, item: &mut Item, failure: &mut Option<Code>) -> bool {
+        let filled = self.accept(found, item);
+        filled.is_some_and(|filled| filled.map_err(|error| *failure = Some(self.blame(server, error))).is_ok())
+    }
+
+    #[inline]
+    pub(super) fn return_leases(&self) {
+        if !self.pending.borrow().leases.is_empty() {
+            let leases = std::mem::take(&mut self.pending.borrow_mut().leases);
+            leases.into_iter().for_each(|(server, key, cas)| self.return_lease(server, &key, cas));
         }
     }
 
@@ -191,6 +95,7 @@ impl Client {
     #[inline]
     pub(super) fn clear_the_way(&self) {
         self.abandon_results();
+        self.return_leases();
         if self.holding.get() {
             // Nobody is waiting for the outcome of those requests.
             let _ = self.send_held();
@@ -207,49 +112,5 @@ impl Client {
         }
         pending.servers.clear();
         pending.failure = None;
-    }
-
-    /// Reads the next result into `item`. Returns false, or the failure that some result met
-    /// with, when there are no more.
-    pub fn fetch(&self, item: &mut Item) -> Outcome<bool> {
-        self.refuse_udp()?;
-        self.leave_parent();
-        loop {
-            let mut pending = self.pending.borrow_mut();
-            let Pending { servers, failure } = &mut *pending;
-            if servers.is_empty() {
-                item.clear();
-                return failure.take().map_or(Ok(false), Err);
-            }
-            let (mut filled, mut won) = (false, None::<(usize, Vec<u8>, Marks)>);
-            let losses = self.run(servers, Goal::Fetched, b"", |server, _, answer| {
-                let Answer::Item(found) = answer else { return Ok(()) };
-                if found.marks.won {
-                    won = Some((server, found.key.into(), found.marks));
-                }
-                match self.accept(found, item) {
-                    Some(Ok(())) => filled = true,
-                    Some(Err(error)) => *failure = Some(self.blame(server, error)),
-                    None => {}
-                }
-                Ok(())
-            });
-            if let Some(loss) = losses.iter().rfind(|loss| loss.lost_results) {
-                *failure = Some(loss.code);
-            }
-            drop(pending);
-            if let Some((server, key, marks)) = won {
-                self.return_lease(server, &key, marks);
-            }
-            if filled {
-                return Ok(true);
-            }
-        }
-    }
-}
-
-impl Share {
-    fn server(&self) -> Option<usize> {
-        if let State::SentTo(server) = self.state { Some(server) } else { None }
     }
 }

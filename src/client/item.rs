@@ -22,7 +22,7 @@ pub struct ItemKey {
 }
 
 impl ItemKey {
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, key: &[u8]) {
         self.bytes[..key.len()].copy_from_slice(key);
         self.bytes[key.len()] = 0;
@@ -44,13 +44,13 @@ impl Deref for ItemKey {
 }
 
 impl Item {
-    #[inline]
+    #[inline(always)]
     pub fn new(allocator: Allocator) -> Self {
         Self { value: Buffer::new(allocator), cas: 0, flags: 0, key: ItemKey { length: 0, bytes: [0; MAX_KEY + 1] } }
     }
 
     /// Keeps the value's block for the next one.
-    #[inline]
+    #[inline(always)]
     pub fn clear(&mut self) {
         self.value.clear();
         self.key.set(b"");
@@ -64,29 +64,35 @@ impl Item {
     }
 
     /// Takes on what a server sent, decrypted if `hashkit` has a key. A failure leaves it empty.
-    #[inline]
+    #[inline(always)]
     pub(super) fn fill(&mut self, found: Found<'_>, allocator: &Allocator, hashkit: Option<&Hashkit>) -> Result {
         self.key.set(found.key);
         Marks { cas: self.cas, flags: self.flags, .. } = found.marks;
         self.fill_value(found.value, allocator, hashkit).inspect_err(|_| self.clear())
     }
 
-    #[inline]
+    #[inline(always)]
     fn fill_value(&mut self, value: Value<'_>, allocator: &Allocator, hashkit: Option<&Hashkit>) -> Result {
         self.value.clear();
         match value {
             Value::Borrowed([]) => return Ok(()),
             Value::Borrowed(bytes) => {
                 if self.value.capacity() <= bytes.len() || !self.value.allocator().is_same(allocator) {
-                    self.value = Buffer::with_capacity(*allocator, bytes.len() + 1)?;
+                    self.renew_value(allocator, bytes.len() + 1)?;
                 }
                 self.value.put(bytes);
             }
-            Value::Owned(buffer) => self.value = buffer,
+            Value::Owned(buffer) => self.value = buffer.take(),
         }
         if let Some(cipher) = hashkit.and_then(Hashkit::cipher) {
             cipher.decrypt(&mut self.value)?;
         }
         self.value.terminate()
+    }
+
+    #[inline(never)]
+    fn renew_value(&mut self, allocator: &Allocator, capacity: usize) -> Result {
+        self.value = Buffer::with_capacity(*allocator, capacity)?;
+        Ok(())
     }
 }

@@ -3,6 +3,7 @@
 use super::{Client, Outcome};
 use crate::cluster::Server;
 use crate::error::{Code, Error};
+use crate::hashkit::functions::LANES;
 use crate::protocol::{Key, MAX_KEY, Protocol};
 
 /// A key, and the group key that places it. An empty group leaves that to the key itself.
@@ -36,12 +37,17 @@ impl<T: AsRef<[u8]>> Strings for [T] {
 
 impl Client {
     /// The checks that the API documents, which make no allowance for the namespace.
-    #[inline]
+    #[inline(always)]
     pub(super) fn check_key(&self, key: &[u8]) -> Outcome {
+        if (1..=MAX_KEY).contains(&key.len()) && !self.config.habits.verify_key { Ok(()) } else { self.verify_key(key) }
+    }
+
+    #[inline(never)]
+    fn verify_key(&self, key: &[u8]) -> Outcome {
         if !(1..=MAX_KEY).contains(&key.len()) {
             return Err(self.bad_key(format!("a key takes 1 to {MAX_KEY} bytes, not {}", key.len())));
         }
-        if self.config.habits.verify_key && !key.iter().all(u8::is_ascii_graphic) {
+        if !key.iter().all(u8::is_ascii_graphic) {
             return Err(self.bad_key("the key has a byte that is not graphic ASCII".into()));
         }
         Ok(())
@@ -49,7 +55,7 @@ impl Client {
 
     /// The key as the server sees it, if the protocol can carry it. No item can be stored under
     /// one that it cannot, so for a read that is a miss.
-    #[inline]
+    #[inline(always)]
     pub(super) fn wire_key<'a>(&'a self, name: &'a [u8], protocol: Protocol) -> Option<Key<'a>> {
         let key = Key { namespace: self.config.namespace().to_bytes(), name };
         (!name.is_empty() && protocol.can_carry(key)).then_some(key)
@@ -87,7 +93,22 @@ impl Client {
         }
     }
 
+    /// Tells `visit` the position of each key's server, from the last key to the first.
+    #[inline(always)]
+    pub(super) fn place_each(&self, keys: &(impl Strings + ?Sized), mut visit: impl FnMut(usize, usize)) {
+        let (cluster, mut left) = (&self.config.cluster, keys.count());
+        while left >= LANES && !self.config.habits.hash_with_namespace {
+            left -= LANES;
+            let hashes = cluster.hashkit.key_hash.digest_each(&std::array::from_fn(|lane| keys.at(left + lane)));
+            for (lane, hash) in hashes.into_iter().enumerate().rev() {
+                visit(left + lane, cluster.place(hash));
+            }
+        }
+        (0..left).rev().for_each(|index| visit(index, self.place(keys.at(index))));
+    }
+
     /// 1.1.4 joins the two with `strncpy` in a buffer of one key's size, and data sits accordingly.
+    #[inline(never)]
     fn hash_with_namespace(&self, key: &[u8]) -> u32 {
         let namespace = self.config.namespace().to_bytes();
         let mut buffer = [0; MAX_KEY];

@@ -48,6 +48,8 @@ impl Client {
             (None, Code::NotFound) => return Ok((Lease::Won, false)),
             (None, code) => return Err(code),
         };
+        // The winner stores with this token, so that a change in the meantime is not overwritten.
+        item.cas = marks.cas;
         let has_value = match filled {
             // The winner is about to replace the value that cannot be read.
             Some(Err(error)) if !marks.won => return Err(self.blame(server, error)),
@@ -86,10 +88,10 @@ impl Client {
 
     /// A server gives a stale item's lease to the first meta reader, asked for or not. A plain
     /// read recomputes nothing, so it hands the lease back.
-    #[inline]
-    pub(super) fn return_lease(&self, server: usize, name: &[u8], marks: Marks) {
-        let Some(key) = marks.won.then(|| self.wire_key(name, Protocol::Meta)).flatten() else { return };
-        let command = Command::Invalidate { key, expiration: None, cas: Some(marks.cas) };
+    #[cold]
+    pub(super) fn return_lease(&self, server: usize, name: &[u8], cas: u64) {
+        let Some(key) = self.wire_key(name, Protocol::Meta) else { return };
+        let command = Command::Invalidate { key, expiration: None, cas: Some(cas) };
         if self.pipeline(server).is_ok_and(|mut pipeline| pipeline.submit(&command, None).is_ok()) {
             self.drive(Watchlist::of(server), Goal::Sent, b"", deaf);
         }

@@ -10,6 +10,7 @@ mod item;
 mod keys;
 mod lease;
 mod lock;
+mod multi_get;
 mod read;
 mod round;
 mod setup;
@@ -127,9 +128,14 @@ impl Client {
     /// In a child process, lets go of the connections without a word: they are the parent's.
     #[inline]
     fn leave_parent(&self) {
-        let generation = process::fork_generation();
-        if self.fork_generation.replace(generation) != generation {
+        if self.has_forked() {
+            self.fork_generation.set(process::fork_generation());
             self.drop_connections("the process forked while results were on their way");
         }
+    }
+
+    #[inline]
+    fn has_forked(&self) -> bool {
+        self.fork_generation.get() != process::fork_generation()
     }
 }

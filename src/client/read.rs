@@ -31,7 +31,9 @@ impl Client {
             });
             match ending {
                 Ok(code) => {
-                    self.return_lease(server, lookup.key, marks);
+                    if marks.won {
+                        self.return_lease(server, lookup.key, marks.cas);
+                    }
                     let missing = if code == Code::End || code == Code::Success { Code::NotFound } else { code };
                     return filled.ok_or(missing)?.map_err(|error| self.blame(server, error));
                 }
@@ -45,7 +47,7 @@ impl Client {
     }
 
     /// Fills `item` for a plain read, unless all that was found is the placeholder of a lease.
-    #[inline]
+    #[inline(always)]
     pub(super) fn accept(&self, mut found: Found<'_>, item: &mut Item) -> Option<Result> {
         if (found.marks.leased || found.marks.won) && found.value.is_empty() {
             return None;
@@ -75,7 +77,9 @@ impl Client {
                 marks = found.marks;
             }
         })?;
-        self.return_lease(server, lookup.key, marks);
+        if marks.won {
+            self.return_lease(server, lookup.key, marks.cas);
+        }
         Ok(code)
     }
 }

@@ -60,7 +60,7 @@ impl<F: Hearer> Listener for Round<'_, F> {
 
 impl Client {
     /// The queue for a server's requests, unless its health forbids connecting.
-    #[inline]
+    #[inline(always)]
     pub(super) fn pipeline(&self, server: usize) -> Outcome<RefMut<'_, Pipeline>> {
         let line = self.servers()[server].line();
         if !line.is_open() {
@@ -129,7 +129,7 @@ impl Client {
     }
 
     /// One request and its answers. Returns the code that it ended with.
-    #[inline]
+    #[inline(always)]
     pub(super) fn ask(
         &self,
         server: usize,

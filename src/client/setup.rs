@@ -13,6 +13,8 @@ use crate::memory::Allocator;
 impl Client {
     /// A change that the open connections can live with.
     pub fn adjust(&mut self, change: impl FnOnce(&mut Config) -> Result) -> Outcome {
+        self.leave_parent();
+        self.return_leases();
         let outcome = change(&mut self.config);
         // Sorting may have moved the servers.
         if self.has_pending() {

@@ -93,8 +93,8 @@ impl Client {
     /// Once the arguments have passed, `report` gets `u64::MAX` and then, if there is one, the result.
     pub fn count(&self, lookup: Lookup<'_>, counter: Counter, mut report: impl FnMut(u64)) -> Outcome {
         self.begin()?;
-        let key = self.writable_key(lookup.key, self.protocol())?;
         self.refuse_encryption("an encrypted value cannot be counted")?;
+        let key = self.writable_key(lookup.key, self.protocol())?;
         report(u64::MAX);
         let Counter { direction, delta, initial } = counter;
         if initial.is_some() && self.protocol() == Protocol::Text {
@@ -109,7 +109,7 @@ impl Client {
     }
 
     /// Sends a change to its server, and a quiet copy to each replica. Only the primary's outcome counts.
-    #[inline]
+    #[inline(always)]
     fn write(&self, primary: usize, command: &Command<'_>, hold: bool, mut counted: impl FnMut(u64)) -> Outcome {
         let audience = match (self.config.habits.noreply, hold) {
             (true, _) => None,
@@ -117,19 +117,22 @@ impl Client {
             (false, false) => Some(Audience::Call(0)),
         };
         let mut watchlist = Watchlist::default();
-        let mut enlist = |server, audience| {
-            let queued = self.pipeline(server)?.submit_lending(command, audience);
-            self.checked(queued).map(|()| watchlist.push(server))
-        };
-        let mut outcome = enlist(primary, audience);
+        let mut outcome = self.pipeline(primary).and_then(
+            #[inline(always)]
+            |mut pipeline| self.checked(pipeline.submit_lending(command, audience)),
+        );
+        if outcome.is_ok() && !(hold && self.servers()[primary].line().can_hold_more()) {
+            watchlist = Watchlist::of(primary);
+        }
         let is_replicated = matches!(command, Command::Store { mode: StoreMode::Set, .. } | Command::Delete { .. });
-        if is_replicated && outcome != Err(Code::MemoryAllocationFailure) {
-            for replica in self.replicas(primary) {
-                let _ = enlist(replica, None);
-            }
+        if is_replicated && self.replica_count() > 0 && outcome != Err(Code::MemoryAllocationFailure) {
+            self.queue_copies(primary, command, &mut watchlist);
+        }
+        self.holding.update(|holding| holding || hold);
+        if watchlist.is_empty() {
+            return outcome;
         }
 
-        self.holding.update(|holding| holding || hold);
         let goal = if hold { Goal::Buffered } else { Goal::Answered };
         let losses = self.drive(watchlist, goal, command.value().unwrap_or_default(), |_, _, answer| {
             match answer {
@@ -140,6 +143,19 @@ impl Client {
             Ok(())
         });
         losses.iter().find(|loss| loss.server == primary).map_or(outcome, |loss| Err(loss.code))
+    }
+
+    #[inline(never)]
+    fn queue_copies(&self, primary: usize, command: &Command<'_>, watchlist: &mut Watchlist) {
+        for replica in self.replicas(primary) {
+            if self
+                .pipeline(replica)
+                .and_then(|mut pipeline| self.checked(pipeline.submit_lending(command, None)))
+                .is_ok()
+            {
+                watchlist.push(replica);
+            }
+        }
     }
 
     pub fn flush_buffers(&self) -> Outcome {

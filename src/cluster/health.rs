@@ -43,7 +43,7 @@ impl Health {
         let resting = now <= self.retry_time;
         if at_limit && policy.auto_eject && policy.dead_timeout > 0 {
             self.retry_time = now + i64::from(policy.dead_timeout);
-            (self.failures, self.disabled) = (policy.failure_limit - 1, true);
+            self.failures = policy.failure_limit.wrapping_sub(1);
             return Verdict::Dead;
         }
         self.on_probation = self.disabled || at_limit;

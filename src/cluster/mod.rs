@@ -164,7 +164,7 @@ impl Cluster {
     }
 
     /// The position of the server for a key's hash. There must be servers.
-    #[inline]
+    #[inline(always)]
     pub fn place(&self, hash: u32) -> usize {
         let count = self.servers.len() as u32;
         let position = match (self.distribution, &self.buckets) {
@@ -172,10 +172,15 @@ impl Cluster {
             (Distribution::Random, _) => fastrand::u32(..count),
             (Distribution::VirtualBucket, Some(map)) => map[hash as usize & (map.len() - 1)] % count,
             (Distribution::VirtualBucket, None) => hash & (count - 1),
-            _ if self.is_reduced.get() => self.reduced_ring.lock().as_ref().map_or(0, |ring| ring.place(hash)),
+            _ if self.is_reduced.get() => self.place_on_reduced_ring(hash),
             _ => self.ring.get(&self.servers).place(hash),
         };
         position as usize
+    }
+
+    #[inline(never)]
+    fn place_on_reduced_ring(&self, hash: u32) -> u32 {
+        self.reduced_ring.lock().as_ref().map_or(0, |ring| ring.place(hash))
     }
 
     /// Takes ejected servers back once their time has come.

@@ -47,8 +47,13 @@ impl LazyRing {
     }
 
     /// Everyone who shares the ring must pass the same servers.
-    #[inline]
+    #[inline(always)]
     pub(super) fn get(&self, servers: &[Server]) -> &Ring {
+        self.ring.get().unwrap_or_else(|| self.build(servers))
+    }
+
+    #[cold]
+    fn build(&self, servers: &[Server]) -> &Ring {
         self.ring.get_or_init(|| Box::new(Ring::build(self.spec, &(0..).zip(servers).collect::<Vec<_>>())))
     }
 
@@ -70,6 +75,7 @@ struct Point {
 }
 
 pub(super) struct Ring {
+    /// In order, and then the first again at the very end of the range.
     points: Vec<Point>,
     /// Where the points of each equal slice of the hash range begin, and then where they end.
     starts: Vec<u32>,
@@ -115,7 +121,7 @@ impl Ring {
             total += *start;
             *start = total;
         }
-        let mut points = vec![Point::default(); unsorted.len()];
+        let mut points = vec![Point::default(); unsorted.len() + 1];
         for point in unsorted {
             let start = &mut starts[slice_of(point)];
             *start -= 1;
@@ -124,19 +130,22 @@ impl Ring {
         for bounds in starts.windows(2) {
             points[bounds[0] as usize..bounds[1] as usize].sort_unstable();
         }
+        points[unsorted.len()] = Point { value: u32::MAX, server: points[0].server };
         Self { points, starts, shift }
     }
 
     /// The server of the first point at or after `hash`, going round.
-    #[inline]
+    #[inline(always)]
     pub(super) fn place(&self, hash: u32) -> u32 {
-        let next = match self.starts.get((hash >> self.shift) as usize..) {
-            Some(&[start, end, ..]) => {
-                start as usize + self.points[start as usize..end as usize].partition_point(|point| point.value < hash)
-            }
-            _ => 0,
-        };
-        self.points.get(next).unwrap_or(&self.points[0]).server
+        let slice = ((hash >> self.shift) as usize).min(self.starts.len() - 1);
+        let mut next = self.starts[slice] as usize;
+        // Few slices need more than these two steps, which cost no branch.
+        next += usize::from(self.points[next].value < hash);
+        next += usize::from(self.points[next].value < hash);
+        while self.points[next].value < hash {
+            next += 1;
+        }
+        self.points[next].server
     }
 }
 

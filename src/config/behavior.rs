@@ -144,7 +144,7 @@ impl Config {
             B::Ketama | B::KetamaWeighted => cluster.set_distribution(Distribution::ConsistentKetama),
             B::SortHosts => cluster.set_sorted(on),
 
-            B::ServerFailureLimit if unsigned == 0 => return Err(Error::invalid("the failure limit cannot be 0")),
+            B::ServerFailureLimit if !on => return Err(Error::invalid("the failure limit cannot be 0")),
             B::ServerFailureLimit => cluster.policy.failure_limit = unsigned,
             B::ServerTimeoutLimit => cluster.policy.timeout_limit = unsigned,
             B::RetryTimeout => cluster.policy.retry_timeout = signed,

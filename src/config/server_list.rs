@@ -7,25 +7,45 @@ use crate::connection::Address;
 use crate::error::{Error, Result, printable};
 use crate::protocol::parse_number;
 
+/// A server as a list names it. An empty host becomes `localhost` only when a handle takes it.
+pub struct Entry<'a> {
+    pub host: &'a [u8],
+    pub port: u16,
+    pub weight: u32,
+}
+
+impl Entry<'_> {
+    pub fn server(&self) -> Result<Server> {
+        Ok(Server::new(Address::listed(self.host, self.port)?.into(), self.weight))
+    }
+}
+
 pub fn parse(list: &[u8]) -> Result<Vec<Server>> {
+    entries(list)?.iter().map(Entry::server).collect()
+}
+
+pub fn entries(list: &[u8]) -> Result<Vec<Entry<'_>>> {
     let list = list.trim_ascii();
     if list.is_empty() {
         return Err(Error::invalid("the list of servers is empty"));
     }
-    let entries = list.strip_suffix(b",").unwrap_or(list).split(|&byte| byte == b',');
-    let described = |(position, entry): (usize, &[u8])| {
-        parse_entry(entry.trim_ascii()).map_err(|error| {
-            Error::invalid(format!("server {} (\"{}\"): {}", position + 1, printable(entry), error.detail()))
+    let texts = list.strip_suffix(b",").unwrap_or(list).split(|&byte| byte == b',');
+    (1..)
+        .zip(texts)
+        .map(|(position, text)| {
+            parse_entry(text.trim_ascii()).map_err(|error| {
+                Error::invalid(format!("server {position} (\"{}\"): {}", printable(text), error.detail()))
+            })
         })
-    };
-    entries.enumerate().map(described).collect()
+        .collect()
 }
 
-fn parse_entry(entry: &[u8]) -> Result<Server> {
-    let (host, numbers) = split_host(entry);
+fn parse_entry(text: &[u8]) -> Result<Entry<'_>> {
+    let (host, numbers) = split_host(text);
     let weight = memchr::memchr(b' ', numbers).or_else(|| memchr::memchr(b':', numbers));
     let weight = weight.map_or(Ok(0), |separator| leading_number(&numbers[separator + 1..]))?;
-    Ok(Server::new(Address::listed(host, leading_number(numbers)? as u16)?.into(), weight as u32))
+    let entry = Entry { host, port: leading_number(numbers)? as u16, weight: weight as u32 };
+    entry.server().map(|_| entry)
 }
 
 fn split_host(entry: &[u8]) -> (&[u8], &[u8]) {

@@ -137,7 +137,12 @@ pub fn run(
         }
         if mem::replace(&mut looked_at_all, true) {
             let now = Instant::now();
-            wait(lines, watchlist, context.transport, *began.get_or_insert(now), now);
+            let is_napping = matches!((began, &watchlist.servers[..]), (None, &[only])
+                if with_link(&lines[only as usize], |link| link.begin_waiting_in_receive(context.transport, now)));
+            let began = *began.get_or_insert(now);
+            if !is_napping {
+                wait(lines, watchlist, context.transport, began, now);
+            }
         }
     }
 }
@@ -162,6 +167,7 @@ fn with_link<R>(line: &impl AsRef<Line>, action: impl FnOnce(&mut Link) -> R) ->
 }
 
 /// Sleeps until a socket is ready, a deadline passes or a signal arrives.
+#[inline(never)]
 fn wait(lines: &[impl AsRef<Line>], watchlist: &Watchlist, transport: &Transport, began: Instant, now: Instant) {
     let (mut sockets, deadlines): (SmallVec<[_; 8]>, SmallVec<[_; 8]>) =
         watchlist.iter().map(|server| with_link(&lines[server], |link| link.wait(transport, began, now))).unzip();

@@ -2,17 +2,17 @@
 
 use std::io::IoSlice;
 use std::mem;
-use std::time::{Duration, Instant};
 
 use super::pipeline::{Deliver, Flow};
 use super::stream::Stream;
 use super::{Context, Goal, Line, Pipeline};
 use crate::error::{Code, Error, Result};
+use crate::process::coarse_milliseconds;
 use crate::protocol::udp;
 
 /// After this long unused, a connection is read before it is written: that finds stray bytes or
 /// a close before the request can be confused with them. A busy one is spared the system call.
-const IDLE: Duration = Duration::from_millis(20);
+const IDLE_MILLISECONDS: u64 = 20;
 
 /// Whatever the watermark says, unwanted replies are read before this many are owed.
 const MAX_UNREAD: u32 = 4096;
@@ -28,11 +28,11 @@ pub(super) enum Progress {
 
 /// Sends and receives until `goal` is reached or the socket has to be waited for.
 /// `last_batch` is when the connection last began to send, if it has been idle since.
-#[inline]
+#[inline(always)]
 pub(super) fn exchange(
     stream: &mut Stream,
     pipeline: &mut Pipeline,
-    last_batch: Option<&mut Instant>,
+    last_batch: Option<&mut u64>,
     goal: Goal,
     context: &Context<'_>,
     deliver: &mut Deliver<'_>,
@@ -42,8 +42,8 @@ pub(super) fn exchange(
     }
     let fetching = goal == Goal::Fetched;
     if let Some(last_batch) = last_batch.filter(|_| pipeline.unsent() > 0 && pipeline.outbox.is_untouched()) {
-        let now = Instant::now();
-        if now - mem::replace(last_batch, now) > IDLE
+        let now = coarse_milliseconds();
+        if now.wrapping_sub(mem::replace(last_batch, now)) > IDLE_MILLISECONDS
             || pipeline.unread >= context.transport.message_watermark.clamp(1, MAX_UNREAD)
         {
             catch_up(stream, pipeline, context, deliver)?;
@@ -112,6 +112,7 @@ fn last_words(stream: &mut Stream, pipeline: &mut Pipeline) -> Option<Error> {
 }
 
 /// Under UDP the outbox holds one request, and nothing is ever read.
+#[inline(never)]
 pub(super) fn send_datagram(
     stream: &mut Stream,
     pipeline: &mut Pipeline,

@@ -78,6 +78,11 @@ impl Greeting {
         Ok(false)
     }
 
+    /// From here on, a failure is one of an ordinary request, not one to connect.
+    pub(super) fn is_past_login(&self) -> bool {
+        matches!(self.asked, Asked::Meta | Asked::Version)
+    }
+
     fn ask(&mut self, asked: Asked, command: &Command<'_>) -> Result<bool> {
         self.asked = asked;
         self.pipeline.submit(command, Some(Audience::Call(0))).map(|()| true)

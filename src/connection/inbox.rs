@@ -22,7 +22,8 @@ const SLACK: usize = 64;
 
 pub enum Value<'a> {
     Borrowed(&'a [u8]),
-    Owned(Buffer),
+    /// In a block of its own, which the receiver may take.
+    Owned(&'a mut Buffer),
 }
 
 impl Deref for Value<'_> {
@@ -50,9 +51,14 @@ pub(super) struct Inbox {
     read_size: usize,
 }
 
+#[inline(always)]
+pub(super) fn has_trailer(after_value: &[u8], trailer: &[u8]) -> bool {
+    trailer.is_empty() || after_value.starts_with(b"\r\n")
+}
+
 #[inline]
 pub(super) fn check_trailer(after_value: &[u8], trailer: &[u8]) -> Result {
-    if trailer.is_empty() || after_value.starts_with(b"\r\n") {
+    if has_trailer(after_value, trailer) {
         return Ok(());
     }
     Err(Error::new(Code::UnknownReadFailure, "a value is not of the length that the server announced"))

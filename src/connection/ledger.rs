@@ -7,13 +7,14 @@ use std::ops::Range;
 
 use crate::error::{Code, Error, Result, printable};
 use crate::memory::{Allocator, Buffer, Fifo};
-use crate::protocol::{Content, Expect, Key, Protocol, Reply, Status};
+use crate::protocol::{Content, Expect, Key, MAX_KEY, Protocol, Reply, Status};
 
 const KEEP_LIMIT: usize = 64 * 1024;
 
 /// Each key is kept after its length and a byte that says whether it may still be answered.
 const KEY_HEADER: usize = 2;
 const OPEN: u8 = 1;
+pub(super) const MAX_KEY_ENTRY: usize = KEY_HEADER + MAX_KEY;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Audience {
@@ -64,7 +65,7 @@ pub(super) fn refusal(code: Code, words: &[u8]) -> Error {
 }
 
 /// Appends to room that was reserved, and returns how much it took.
-#[inline]
+#[inline(always)]
 pub(super) fn put_key(key: Key<'_>, keys: &mut Buffer) -> usize {
     keys.put(&[key.length() as u8, OPEN]);
     key.put(keys);
@@ -90,12 +91,12 @@ impl Ledger {
         self.debts.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn head(&self) -> Option<&Debt> {
         self.debts.first()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn is_fetch_next(&self) -> bool {
         self.head().is_some_and(|debt| debt.audience == Audience::Fetch)
     }
@@ -112,11 +113,16 @@ impl Ledger {
         self.next_opaque
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn take_opaque(&mut self) -> u32 {
         let opaque = self.next_opaque;
-        self.next_opaque = opaque.wrapping_add(1);
+        self.take_opaques(1);
         opaque
+    }
+
+    #[inline(always)]
+    pub(super) fn take_opaques(&mut self, count: u32) {
+        self.next_opaque = self.next_opaque.wrapping_add(count);
     }
 
     /// Whether the server has yet to show that it has dealt with this request.
@@ -125,7 +131,7 @@ impl Ledger {
     }
 
     /// How many quiet requests come before the first debt.
-    #[inline]
+    #[inline(always)]
     pub(super) fn gap(&self) -> u32 {
         self.head().map_or(self.next_opaque, |debt| debt.first).wrapping_sub(self.unsettled)
     }
@@ -136,25 +142,25 @@ impl Ledger {
     }
 
     /// Makes sure that one [`push`](Self::push) cannot fail.
-    #[inline]
+    #[inline(always)]
     pub(super) fn reserve_debt(&mut self) -> Result {
         self.debts.tail(1).map(drop)
     }
 
     /// Makes room for one key, and returns the buffer for [`put_key`].
-    #[inline]
+    #[inline(always)]
     pub(super) fn reserve_key(&mut self) -> Result<&mut Buffer> {
-        self.keys.tail(KEY_HEADER + usize::from(u8::MAX))
+        self.keys.tail(MAX_KEY_ENTRY)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, debt: Debt) {
         self.debts.tail(1).expect("the room was reserved").put(&[debt]);
         self.calls += usize::from(matches!(debt.audience, Audience::Call(_)));
         self.fetches += usize::from(debt.audience == Audience::Fetch);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn pop(&mut self) {
         let debt = self.debts[0];
         self.debts.consume(1);
@@ -165,7 +171,7 @@ impl Ledger {
         self.fetches -= usize::from(debt.audience == Audience::Fetch);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn abandon_fetch(&mut self) {
         if self.owes_fetch() {
             let fetched = self.debts.iter_mut().filter(|debt| debt.audience == Audience::Fetch);
@@ -180,7 +186,7 @@ impl Ledger {
     }
 
     /// The debt that `reply` answers, or `None` if it answers a quiet request.
-    #[inline]
+    #[inline(always)]
     pub(super) fn attribute(&mut self, reply: &Reply<'_>, protocol: Protocol) -> Result<Option<Debt>> {
         if self.gap() > 0 && self.answers_quiet_request(reply, protocol)? {
             return Ok(None);
@@ -200,6 +206,7 @@ impl Ledger {
         Ok(Some(debt))
     }
 
+    #[inline(never)]
     fn answers_quiet_request(&mut self, reply: &Reply<'_>, protocol: Protocol) -> Result<bool> {
         let opaque = match (reply.opaque, reply.content) {
             (_, Content::Item(_)) => return Ok(false),
@@ -214,52 +221,64 @@ impl Ledger {
         Ok(true)
     }
 
+    /// The fetch loop's debt, if an item of it has passed every check already.
+    #[inline(always)]
+    pub(super) fn fetch_under_way(&self) -> Option<Debt> {
+        self.head().filter(|debt| debt.audience == Audience::Fetch && self.key_offset > 0).copied()
+    }
+
     /// Finds the request for an item among the first debt's keys, and lets nothing else claim it.
-    #[inline]
-    pub(super) fn claim(&mut self, debt: &Debt, key: Option<&[u8]>, opaque: Option<u32>) -> Result<Range<usize>> {
-        let found = match (opaque, key) {
-            (Some(opaque), _) => {
-                self.skip_to(debt, opaque).filter(|at| key.is_none_or(|key| *key == self.keys[at.clone()]))
+    #[inline(always)]
+    pub(super) fn claim(&mut self, debt: &Debt, key: Option<&[u8]>, opaque: Option<u32>) -> Option<Range<usize>> {
+        let found = match (debt.tagged, opaque, key) {
+            (true, Some(opaque), _) => {
+                let found =
+                    self.skip_to(debt, opaque).filter(|at| key.is_none_or(|key| *key == self.keys[at.clone()]))?;
+                self.keys_passed = opaque.wrapping_sub(debt.first) + 1;
+                found
             }
             // Servers answer in order, but a proxy need not.
-            (None, Some(key)) => {
-                self.search(self.key_offset..debt.key_bytes, key).or_else(|| self.search(0..self.key_offset, key))
+            (false, None, Some(key)) => {
+                self.search(self.key_offset..debt.key_bytes, key).or_else(|| self.search_passed(key))?
             }
-            (None, None) => None,
+            _ => return None,
         };
-        let found = found.ok_or_else(|| out_of_step("the server sent an item that was not asked for"))?;
         self.keys[found.start - 1] = 0;
         self.key_offset = found.end;
-        Ok(found.start + usize::from(debt.namespace_length)..found.end)
+        Some(found.start + usize::from(debt.namespace_length)..found.end)
     }
 
     /// The caller's name for a claimed key, without the namespace.
-    #[inline]
+    #[inline(always)]
     pub(super) fn key(&self, claimed: Range<usize>) -> &[u8] {
         &self.keys[claimed]
     }
 
-    #[inline]
+    #[inline(always)]
     fn key_at(&self, offset: usize) -> Range<usize> {
         offset + KEY_HEADER..offset + KEY_HEADER + usize::from(self.keys[offset])
     }
 
-    #[inline]
-    fn skip_to(&mut self, debt: &Debt, opaque: u32) -> Option<Range<usize>> {
-        let index = opaque.wrapping_sub(debt.first);
+    #[inline(always)]
+    fn skip_to(&self, debt: &Debt, opaque: u32) -> Option<Range<usize>> {
+        let mut misses = opaque.wrapping_sub(debt.first).checked_sub(self.keys_passed)?;
         let mut offset = self.key_offset;
-        while offset < debt.key_bytes && self.keys_passed <= index {
+        while offset < debt.key_bytes {
             let key = self.key_at(offset);
-            self.keys_passed += 1;
-            if self.keys_passed > index {
+            if misses == 0 {
                 return Some(key);
             }
-            offset = key.end;
+            (offset, misses) = (key.end, misses - 1);
         }
         None
     }
 
-    #[inline]
+    #[cold]
+    fn search_passed(&self, wanted: &[u8]) -> Option<Range<usize>> {
+        self.search(0..self.key_offset, wanted)
+    }
+
+    #[inline(always)]
     fn search(&self, within: Range<usize>, wanted: &[u8]) -> Option<Range<usize>> {
         let mut offset = within.start;
         while offset < within.end {

@@ -42,6 +42,12 @@ impl Line {
         RefMut::filter_map(self.link.borrow_mut(), |link| Some(&mut link.as_mut()?.pipeline)).ok()
     }
 
+    /// Whether requests that are being buffered can simply stay where they are.
+    #[inline]
+    pub fn can_hold_more(&self) -> bool {
+        self.inspect(|link| Some(link.is_ready() && !link.pipeline.outbox.is_full())) == Some(true)
+    }
+
     /// Queues a farewell. Returns whether the loop has anything to do before [`close`](Self::close).
     pub fn begin_closing(&self, transport: &Transport) -> bool {
         let mut link = self.link.borrow_mut();

@@ -14,6 +14,7 @@ use super::stream::Stream;
 use super::{Context, Failure, Goal, Line, Pipeline, Stage, Transport};
 use crate::error::{Code, Error, Result};
 use crate::memory::Allocator;
+use crate::process::coarse_milliseconds;
 
 enum State {
     Unopened,
@@ -25,7 +26,7 @@ enum State {
 pub(super) struct Link {
     pub pipeline: Pipeline,
     state: State,
-    last_batch: Instant,
+    last_batch: u64,
     /// This takes over from a connection that the server closed.
     replacing: bool,
     /// Why the latest wait came to nothing.
@@ -36,13 +37,7 @@ impl Link {
     pub(super) fn new(transport: &Transport, allocator: Allocator) -> Box<Self> {
         // Meta writes opaques in decimal, so small ones are cheaper.
         let pipeline = Pipeline::new(transport.protocol(), allocator, fastrand::u32(..1_000_000));
-        Box::new(Self {
-            pipeline,
-            state: State::Unopened,
-            last_batch: Instant::now(),
-            replacing: false,
-            wait_error: None,
-        })
+        Box::new(Self { pipeline, state: State::Unopened, last_batch: 0, replacing: false, wait_error: None })
     }
 
     pub(super) fn is_ready(&self) -> bool {
@@ -66,7 +61,7 @@ impl Link {
         deliver: &mut Deliver<'_>,
     ) -> Result<Progress, Failure> {
         let State::Ready(stream) = &mut self.state else {
-            return self.open(line, context).map_err(|error| self.failure(error, Stage::Connect));
+            return self.open(line, context);
         };
         let outcome = match self.wait_error.take() {
             Some(error) => Err(error),
@@ -98,7 +93,7 @@ impl Link {
             return Err(self.failure(error, stage));
         }
         (self.state, self.replacing) = (State::Unopened, true);
-        self.open(line, context).map_err(|error| self.failure(error, Stage::Connect))
+        self.open(line, context)
     }
 
     fn failure(&self, error: Error, stage: Stage) -> Failure {
@@ -106,7 +101,13 @@ impl Link {
         Failure { error, stage, lost_results: self.pipeline.ledger.owes_fetch() }
     }
 
-    fn open(&mut self, line: &Line, context: &Context<'_>) -> Result<Progress> {
+    #[cold]
+    fn open(&mut self, line: &Line, context: &Context<'_>) -> Result<Progress, Failure> {
+        let mut stage = Stage::Connect;
+        self.open_further(line, context, &mut stage).map_err(|error| self.failure(error, stage))
+    }
+
+    fn open_further(&mut self, line: &Line, context: &Context<'_>, stage: &mut Stage) -> Result<Progress> {
         let (address, transport) = (line.address(), context.transport);
         loop {
             self.state = match mem::replace(&mut self.state, State::Unopened) {
@@ -125,6 +126,9 @@ impl Link {
                 State::Greeting(mut stream, mut greeting) => {
                     let greeted =
                         self.wait_error.take().map_or_else(|| greet(&mut stream, &mut greeting, line, context), Err);
+                    if greeting.is_past_login() {
+                        *stage = Stage::Reply;
+                    }
                     if !greeted.map_err(|error| explain(error, &stream, &greeting))? {
                         self.state = State::Greeting(stream, greeting);
                         return Ok(Progress::Blocked);
@@ -133,7 +137,7 @@ impl Link {
                     State::Ready(stream)
                 }
                 ready @ State::Ready(_) => {
-                    (self.state, self.last_batch, self.replacing) = (ready, Instant::now(), false);
+                    (self.state, self.last_batch, self.replacing) = (ready, coarse_milliseconds(), false);
                     return Ok(Progress::Connected);
                 }
             };
@@ -151,6 +155,15 @@ impl Link {
             State::Greeting(stream, _) | State::Ready(stream) => stream.wait(transport, began, now),
             State::Dialing(dial) => dial.wait(transport, now),
             State::Unopened => unreachable!("an unopened link is never blocked"),
+        }
+    }
+
+    /// Whether the next `advance` can do a call's first wait itself, for which no deadline is near.
+    #[inline]
+    pub(super) fn begin_waiting_in_receive(&mut self, transport: &Transport, now: Instant) -> bool {
+        match &mut self.state {
+            State::Ready(stream) => stream.begin_waiting_in_receive(transport, now),
+            _ => false,
         }
     }
 

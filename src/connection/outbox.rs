@@ -24,7 +24,7 @@ impl Outbox {
     }
 
     /// Makes room for `more` bytes, and returns the buffer to append them to.
-    #[inline]
+    #[inline(always)]
     pub(super) fn tail(&mut self, more: usize) -> Result<&mut Buffer> {
         assert_eq!(self.lent, 0, "nothing can follow a lent value");
         self.bytes.reserve(more)?;

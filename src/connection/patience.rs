@@ -25,8 +25,9 @@ impl Patience {
         self.unclocked = self.unclocked.saturating_add(bytes);
     }
 
-    /// `began` is when the current call first had to wait: time between calls does not count.
-    pub(super) fn deadline(&mut self, timeout: Duration, began: Instant, now: Instant) -> Instant {
+    /// Takes the bytes noted so far to have moved `now`.
+    #[inline]
+    pub(super) fn clock(&mut self, now: Instant) {
         if self.unclocked > 0 {
             self.last_moved = now;
             self.since_milestone = self.since_milestone.saturating_add(std::mem::take(&mut self.unclocked));
@@ -34,6 +35,11 @@ impl Patience {
                 (self.last_milestone, self.since_milestone) = (now, 0);
             }
         }
+    }
+
+    /// `began` is when the current call first had to wait: time between calls does not count.
+    pub(super) fn deadline(&mut self, timeout: Duration, began: Instant, now: Instant) -> Instant {
+        self.clock(now);
         (self.last_moved.max(began) + timeout).min(self.last_milestone.max(began) + timeout * MILESTONE_TIMEOUTS)
     }
 }

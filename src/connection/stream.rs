@@ -14,9 +14,9 @@ use crate::error::{Code, Error, Result};
 use crate::memory::Buffer;
 
 /// The kernel times a blocking `recv` coarsely, so it gets at most half of the time left, and
-/// `poll` gets the rest. A shorter nap than this could overshoot.
-const SHORTEST_NAP: Duration = Duration::from_millis(10);
-const LONGEST_NAP: Duration = Duration::from_secs(1);
+/// `poll` gets the rest. A shorter nap than this could overshoot. In milliseconds.
+const SHORTEST_NAP: u32 = 10;
+const LONGEST_NAP: u32 = 1000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Input {
@@ -32,8 +32,8 @@ pub(super) struct Stream {
     tls: Option<Box<tls::Session>>,
     input: Input,
     writable: bool,
-    /// The socket's receive timeout.
-    nap: Option<Duration>,
+    /// The socket's receive timeout, or 0.
+    nap: u32,
     patience: Patience,
 }
 
@@ -66,14 +66,7 @@ fn must_wait(error: &io::Error) -> bool {
 impl Stream {
     pub(super) fn new(socket: Socket, address: &Address, transport: &Transport) -> Result<Self> {
         let tls = transport.tls.as_deref().map(|tls| tls::Session::new(tls, address)).transpose()?;
-        Ok(Self {
-            socket,
-            tls,
-            input: Input::Drained,
-            writable: true,
-            nap: None,
-            patience: Patience::new(Instant::now()),
-        })
+        Ok(Self { socket, tls, input: Input::Drained, writable: true, nap: 0, patience: Patience::new(Instant::now()) })
     }
 
     pub(super) fn socket(&self) -> &Socket {
@@ -177,16 +170,23 @@ impl Stream {
     }
 
     /// Lets the next `receive` do the waiting, if it is sure to return within `left`.
+    #[inline]
     pub(super) fn wait_in_receive(&mut self, transport: &Transport, left: Option<Duration>) -> bool {
-        let nap = transport.poll_limit().map_or(LONGEST_NAP, |timeout| LONGEST_NAP.min(timeout / 2));
-        if !self.writable || nap < SHORTEST_NAP || left.is_some_and(|left| left < 2 * nap) {
+        let nap = LONGEST_NAP.min(transport.poll_timeout as u32 / 2);
+        if !self.writable || nap < SHORTEST_NAP || left.is_some_and(|left| left.as_millis() < (2 * nap).into()) {
             return false;
         }
-        if self.nap != Some(nap) && self.socket.set_read_timeout(Some(nap)).is_err() {
+        if self.nap != nap && self.socket.set_read_timeout(Some(Duration::from_millis(nap.into()))).is_err() {
             return false;
         }
-        (self.nap, self.input) = (Some(nap), Input::Awaited);
+        (self.nap, self.input) = (nap, Input::Awaited);
         true
+    }
+
+    #[inline]
+    pub(super) fn begin_waiting_in_receive(&mut self, transport: &Transport, now: Instant) -> bool {
+        self.patience.clock(now);
+        self.wait_in_receive(transport, None)
     }
 
     pub(super) fn wake(&mut self, events: i16) {

@@ -5,21 +5,51 @@ use std::hash::Hasher;
 
 use md5::{Digest, Md5};
 
+/// How many keys are hashed side by side.
+pub const LANES: usize = 8;
+
 /// A byte as C's `char` widens: with its sign on x86, without on ARM.
 #[inline]
 fn widen(byte: u8) -> u32 {
     byte as c_char as u32
 }
 
+#[inline(always)]
+fn one_more(hash: u32, byte: u32) -> u32 {
+    let hash = hash.wrapping_add(byte);
+    let hash = hash.wrapping_add(hash << 10);
+    hash ^ (hash >> 6)
+}
+
+#[inline(always)]
+fn finish_one_at_a_time(hash: u32, rest: &[u8]) -> u32 {
+    let mut hash = rest.iter().fold(hash, |hash, &byte| one_more(hash, widen(byte)));
+    hash = hash.wrapping_add(hash << 3);
+    hash ^= hash >> 11;
+    hash.wrapping_add(hash << 15)
+}
+
 #[inline]
 pub fn one_at_a_time(key: &[u8]) -> u32 {
-    let mut hash = key.iter().fold(0u32, |hash, &byte| {
-        let hash = hash.wrapping_add(widen(byte)).wrapping_mul(1 + (1 << 10));
-        hash ^ (hash >> 6)
-    });
-    hash = hash.wrapping_mul(1 + (1 << 3));
-    hash ^= hash >> 11;
-    hash.wrapping_mul(1 + (1 << 15))
+    finish_one_at_a_time(0, key)
+}
+
+/// Each step of this hash waits for the one before, so several keys go through it side by side,
+/// in a form that the compiler turns into vector instructions.
+#[inline(never)]
+pub fn one_at_a_time_each(keys: &[&[u8]; LANES]) -> [u32; LANES] {
+    let shared = keys.iter().map(|key| key.len()).min().unwrap_or(0) / 4;
+    let words = keys.map(|key| &key.as_chunks::<4>().0[..shared]);
+    let mut hashes = [0; LANES];
+    for position in 0..shared {
+        let mut next = words.map(|words| u32::from_le_bytes(words[position]));
+        for _ in 0..4 {
+            for (hash, word) in hashes.iter_mut().zip(&mut next) {
+                (*hash, *word) = (one_more(*hash, widen(*word as u8)), *word >> 8);
+            }
+        }
+    }
+    std::array::from_fn(|lane| finish_one_at_a_time(hashes[lane], &keys[lane][4 * shared..]))
 }
 
 /// The MD5 digest as four little-endian words.
@@ -157,4 +187,20 @@ pub fn lookup3(key: &[u8]) -> u32 {
         }
     }
     state[2]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn keys_side_by_side_hash_as_they_do_alone() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for shortest in 0..200 {
+            let keys: [Vec<u8>; LANES] =
+                std::array::from_fn(|_| (0..shortest + random.usize(..9)).map(|_| random.u8(..)).collect());
+            let keys = keys.each_ref().map(Vec::as_slice);
+            assert_eq!(one_at_a_time_each(&keys), keys.map(one_at_a_time));
+        }
+    }
 }

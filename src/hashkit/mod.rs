@@ -110,6 +110,14 @@ impl Hash {
         }
     }
 
+    #[inline]
+    pub fn digest_each(&self, keys: &[&[u8]; functions::LANES]) -> [u32; functions::LANES] {
+        match self {
+            Self::BuiltIn(Algorithm::Default) => functions::one_at_a_time_each(keys),
+            _ => keys.map(|key| self.digest(key)),
+        }
+    }
+
     pub fn algorithm(&self) -> Algorithm {
         match *self {
             Self::BuiltIn(algorithm) => algorithm,

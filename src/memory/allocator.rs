@@ -6,6 +6,8 @@ use std::ptr::{self, NonNull};
 
 use allocator_api2::alloc::AllocError;
 
+use crate::process::Uncancellable;
+
 /// The C handle that allocator functions are told about. Only its address is known here.
 ///
 /// cbindgen:ignore
@@ -68,6 +70,13 @@ impl Allocator {
     }
 }
 
+/// Unlike libc's functions, a caller's may reach a cancellation point.
+#[inline(never)]
+fn uncancelled<R>(hook: impl FnOnce() -> R) -> R {
+    let _uncancellable = Uncancellable::enter();
+    hook()
+}
+
 fn block(start: *mut c_void, layout: Layout) -> Result<NonNull<[u8]>, AllocError> {
     let start = NonNull::new(start.cast::<u8>()).ok_or(AllocError)?;
     Ok(NonNull::slice_from_raw_parts(start, layout.size()))
@@ -80,7 +89,7 @@ unsafe impl allocator_api2::alloc::Allocator for Allocator {
         // SAFETY: `new` vouches for the hook.
         let start = unsafe {
             match self.hooks.malloc {
-                Some(malloc) => malloc(self.owner, layout.size(), self.hooks.context),
+                Some(malloc) => uncancelled(|| malloc(self.owner, layout.size(), self.hooks.context)),
                 None => libc::malloc(layout.size()),
             }
         };
@@ -92,7 +101,7 @@ unsafe impl allocator_api2::alloc::Allocator for Allocator {
         // SAFETY: `new` vouches for the hook, and our caller that `old` came from its set.
         let start = unsafe {
             match self.hooks.realloc {
-                Some(realloc) => realloc(self.owner, old, layout.size(), self.hooks.context),
+                Some(realloc) => uncancelled(|| realloc(self.owner, old, layout.size(), self.hooks.context)),
                 None => libc::realloc(old, layout.size()),
             }
         };
@@ -104,7 +113,7 @@ unsafe impl allocator_api2::alloc::Allocator for Allocator {
         // SAFETY: `new` vouches for the hook, and our caller that `start` came from its set.
         unsafe {
             match self.hooks.free {
-                Some(free) => free(self.owner, start, self.hooks.context),
+                Some(free) => uncancelled(|| free(self.owner, start, self.hooks.context)),
                 None => libc::free(start),
             }
         }

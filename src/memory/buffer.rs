@@ -7,16 +7,11 @@ use std::ptr;
 use allocator_api2::vec::Vec;
 
 use super::Allocator;
-use crate::error::{Code, Error, Result};
+use crate::error::{Code, Result};
 
 /// Writers [`reserve`](Self::reserve) first and then [`put`](Self::put), so a failure never
 /// leaves half of something behind.
 pub struct Buffer<T = u8>(Vec<T, Allocator>);
-
-#[cold]
-fn out_of_memory<E>(_: E) -> Error {
-    Code::MemoryAllocationFailure.into()
-}
 
 impl<T: Copy> Buffer<T> {
     pub fn new(allocator: Allocator) -> Self {
@@ -50,16 +45,22 @@ impl<T: Copy> Buffer<T> {
 
     #[inline]
     pub fn reserve(&mut self, more: usize) -> Result {
-        if more > self.room() { self.0.try_reserve(more).map_err(out_of_memory) } else { Ok(()) }
+        if more > self.room() { self.grow(more, false) } else { Ok(()) }
     }
 
     #[inline]
     pub fn reserve_exact(&mut self, more: usize) -> Result {
-        if more > self.room() { self.0.try_reserve_exact(more).map_err(out_of_memory) } else { Ok(()) }
+        if more > self.room() { self.grow(more, true) } else { Ok(()) }
+    }
+
+    #[inline(never)]
+    fn grow(&mut self, more: usize, exactly: bool) -> Result {
+        let grown = if exactly { self.0.try_reserve_exact(more) } else { self.0.try_reserve(more) };
+        grown.map_err(|_| Code::MemoryAllocationFailure.into())
     }
 
     /// Appends into room that was reserved, and panics if there is none.
-    #[inline]
+    #[inline(always)]
     pub fn put(&mut self, elements: &[T]) {
         let length = self.0.len();
         self.0.spare_capacity_mut()[..elements.len()].write_copy_of_slice(elements);
@@ -119,7 +120,7 @@ impl<T: Copy> Buffer<T> {
 
 impl Buffer {
     /// Puts a NUL after the bytes without counting it, so that C can read them as a string.
-    #[inline]
+    #[inline(always)]
     pub fn terminate(&mut self) -> Result {
         self.reserve_exact(1)?;
         self.0.spare_capacity_mut()[0].write(0);

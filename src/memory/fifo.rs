@@ -21,27 +21,31 @@ impl<T: Copy> Fifo<T> {
     }
 
     /// Makes room for `more` elements, and returns the buffer to append them to.
-    #[inline]
+    #[inline(always)]
     pub fn tail(&mut self, more: usize) -> Result<&mut Buffer<T>> {
-        // Moving no more than was consumed keeps the total cost linear.
-        if self.buffer.room() < more && self.head >= self.len() {
-            self.compact();
+        if self.buffer.room() < more {
+            self.make_room(more)?;
         }
-        self.buffer.reserve(more)?;
         Ok(&mut self.buffer)
     }
 
-    fn compact(&mut self) {
+    #[cold]
+    fn make_room(&mut self, more: usize) -> Result {
+        // Moving no more than was consumed keeps the total cost linear.
         let length = self.len();
-        self.buffer.copy_within(self.head.., 0);
-        self.buffer.truncate(length);
-        self.head = 0;
+        if self.head >= length {
+            self.buffer.copy_within(self.head.., 0);
+            self.buffer.truncate(length);
+            self.head = 0;
+        }
+        self.buffer.reserve(more)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn consume(&mut self, count: usize) {
-        self.head += count;
-        if self.head == self.buffer.len() {
+        if count < self.len() {
+            self.head += count;
+        } else {
             self.buffer.clear();
             self.head = 0;
         }
@@ -58,12 +62,14 @@ impl<T: Copy> Fifo<T> {
 impl<T> Deref for Fifo<T> {
     type Target = [T];
 
+    #[inline(always)]
     fn deref(&self) -> &[T] {
         &self.buffer[self.head..]
     }
 }
 
 impl<T> DerefMut for Fifo<T> {
+    #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
         &mut self.buffer[self.head..]
     }

@@ -2,12 +2,14 @@
 
 use super::reply::checked_size;
 use super::{
-    Command, Content, Direction, Expiration, ItemHead, Key, MAX_KEY, Marks, Read, Reply, Status, StoreMode, Tag,
+    Command, Content, Direction, Expiration, ItemHead, Key, MAX_KEY, MAX_VALUE, Marks, Read, Reply, Status, StoreMode,
+    Tag,
 };
 use crate::error::{Code, Error, Result};
 use crate::memory::Buffer;
 
 const HEADER: usize = 24;
+const FLAGS: usize = 4;
 const REQUEST_MAGIC: u8 = 0x80;
 const REPLY_MAGIC: u8 = 0x81;
 
@@ -69,7 +71,7 @@ impl<'a> Packet<'a> {
         Self::keyed(opcode, Key { namespace: b"", name })
     }
 
-    #[inline]
+    #[inline(always)]
     fn put(&self, tag: Tag, out: &mut Buffer) {
         let extras_length: usize = self.extras.iter().map(|extra| extra.len()).sum();
         let body_length = extras_length + self.key.length() + self.value_length;
@@ -91,7 +93,7 @@ fn time(expiration: Expiration) -> [u8; 4] {
     expiration.binary().to_be_bytes()
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn encode_get(key: Key<'_>, read: Read, tag: Tag, out: &mut Buffer) {
     match read.touch {
         None => Packet::keyed(opcode::GETK, key).put(tag, out),
@@ -156,60 +158,97 @@ fn malformed(what: &'static str) -> Error {
     Error::new(Code::UnknownReadFailure, what)
 }
 
-#[inline]
-fn field<const N: usize>(header: &[u8; HEADER], offset: usize) -> [u8; N] {
-    std::array::from_fn(|index| header[offset + index])
+struct Header {
+    opcode: u8,
+    status: u16,
+    extras_length: usize,
+    key_length: usize,
+    body_length: usize,
+    opaque: u32,
+    cas: u64,
+    is_consistent: bool,
 }
 
-#[inline]
+impl Header {
+    /// The header, and what has arrived after it.
+    #[inline(always)]
+    fn split(bytes: &[u8]) -> Option<(Self, &[u8])> {
+        let (bytes, body) = bytes.split_first_chunk::<HEADER>()?;
+        fn field<const N: usize>(bytes: &[u8; HEADER], offset: usize) -> [u8; N] {
+            std::array::from_fn(|index| bytes[offset + index])
+        }
+        let (extras_length, data_type) = (usize::from(bytes[4]), bytes[5]);
+        let key_length = usize::from(u16::from_be_bytes(field(bytes, 2)));
+        let body_length = u32::from_be_bytes(field(bytes, 8)) as usize;
+        let header = Self {
+            opcode: bytes[1],
+            status: u16::from_be_bytes(field(bytes, 6)),
+            extras_length,
+            key_length,
+            body_length,
+            opaque: u32::from_be_bytes(field(bytes, 12)),
+            cas: u64::from_be_bytes(field(bytes, 16)),
+            is_consistent: bytes[0] == REPLY_MAGIC
+                && data_type == 0
+                && key_length <= MAX_KEY
+                && extras_length + key_length <= body_length,
+        };
+        Some((header, body))
+    }
+
+    #[inline(always)]
+    fn is_item(&self) -> bool {
+        self.status == 0 && matches!(self.opcode, opcode::GETK | opcode::GETKQ | opcode::GATK | opcode::GATKQ)
+    }
+
+    #[inline(always)]
+    fn value_length(&self) -> usize {
+        self.body_length - self.extras_length - self.key_length
+    }
+}
+
+/// The head of an item, its opaque and its length, if `bytes` begin with a whole one that is in order.
+#[inline(always)]
+pub(super) fn decode_item(bytes: &[u8]) -> Option<(ItemHead<'_>, Option<u32>, usize)> {
+    let (header, body) = Header::split(bytes)?;
+    let (flags, key) = body.split_first_chunk::<FLAGS>()?;
+    if !header.is_consistent || !header.is_item() || header.extras_length != FLAGS || header.value_length() > MAX_VALUE
+    {
+        return None;
+    }
+    let marks = Marks { cas: header.cas, flags: u32::from_be_bytes(*flags), ..Marks::default() };
+    let head = ItemHead { key: Some(key.get(..header.key_length)?), size: header.value_length(), marks };
+    Some((head, Some(header.opaque), HEADER + FLAGS + header.key_length))
+}
+
 pub(super) fn decode(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
+    if let Some((head, opaque, length)) = decode_item(bytes) {
+        return Ok(Some(Reply { content: Content::Item(head), opaque, length }));
+    }
     if bytes.first().is_some_and(|&magic| magic != REPLY_MAGIC) {
         return Err(malformed("the reply is not in the binary protocol"));
     }
-    let Some((header, body)) = bytes.split_first_chunk::<HEADER>() else {
+    let Some((header, body)) = Header::split(bytes) else {
         return Ok(None);
     };
-    let (opcode, extras_length, data_type) = (header[1], usize::from(header[4]), header[5]);
-    let key_length = usize::from(u16::from_be_bytes(field(header, 2)));
-    let status = u16::from_be_bytes(field(header, 6));
-    let body_length = u32::from_be_bytes(field(header, 8)) as usize;
-    let opaque = Some(u32::from_be_bytes(field(header, 12)));
-    let value_start = extras_length + key_length;
-    if value_start > body_length || key_length > MAX_KEY || data_type != 0 {
+    if !header.is_consistent || (header.is_item() && header.extras_length != FLAGS) {
         return Err(malformed("the reply's header is inconsistent"));
     }
-
-    if status == 0 && matches!(opcode, opcode::GETK | opcode::GETKQ | opcode::GATK | opcode::GATKQ) {
-        if extras_length != 4 {
-            return Err(malformed("the item has no flags"));
-        }
-        let size = checked_size((body_length - value_start) as u64)?;
-        return Ok(body.get(..value_start).and_then(<[u8]>::split_first_chunk).map(|(flags, key)| {
-            let marks = Marks {
-                cas: u64::from_be_bytes(field(header, 16)),
-                flags: u32::from_be_bytes(*flags),
-                ..Marks::default()
-            };
-            Reply {
-                content: Content::Item(ItemHead { key: Some(key), size, marks }),
-                opaque,
-                length: HEADER + value_start,
-            }
-        }));
+    if header.is_item() {
+        return checked_size(header.value_length()).map(|()| None);
     }
-
-    if body_length > MAX_BODY {
+    if header.body_length > MAX_BODY {
         return Err(Error::new(
             Code::ProtocolError,
             format!("a reply without an item is over the limit of {MAX_BODY} bytes"),
         ));
     }
-    let Some(body) = body.get(..body_length) else {
+    let Some(body) = body.get(..header.body_length) else {
         return Ok(None);
     };
-    let (key, value) = body[extras_length..].split_at(key_length);
-    let content = if status == 0 { success(opcode, key, value)? } else { failure(status, value) };
-    Ok(Some(Reply { content, opaque, length: HEADER + body_length }))
+    let (key, value) = body[header.extras_length..].split_at(header.key_length);
+    let content = if header.status == 0 { success(header.opcode, key, value)? } else { failure(header.status, value) };
+    Ok(Some(Reply { content, opaque: Some(header.opaque), length: HEADER + header.body_length }))
 }
 
 fn success<'a>(opcode: u8, key: &'a [u8], value: &'a [u8]) -> Result<Content<'a>> {

@@ -17,12 +17,12 @@ impl Key<'_> {
     }
 
     /// Whether a server that splits a line into words finds the whole key in one.
-    #[inline]
+    #[inline(always)]
     pub fn is_token(&self) -> bool {
         is_token(self.name) && (self.namespace.is_empty() || is_token(self.namespace))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn put(&self, out: &mut Buffer) {
         if !self.namespace.is_empty() {
             out.put(self.namespace);
@@ -31,26 +31,31 @@ impl Key<'_> {
     }
 }
 
-#[inline]
-fn is_token(bytes: &[u8]) -> bool {
-    all_above_space(bytes) || !bytes.iter().any(|byte| matches!(byte, b' ' | b'\r' | b'\n' | 0))
+#[inline(always)]
+pub(super) fn is_delimiter(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\r' | b'\n' | 0)
 }
 
-/// A quick test, eight bytes at a time, that settles nearly every key. Short input fails it.
-#[inline]
-fn all_above_space(bytes: &[u8]) -> bool {
+/// Tests eight bytes at once. The lowest set bit is in the first that is a space or below.
+#[inline(always)]
+pub(super) fn low_bytes(word: &[u8; 8]) -> u64 {
     const ONES: u64 = u64::MAX / 0xff;
-    let below = |word: &[u8; 8]| {
-        let word = u64::from_ne_bytes(*word);
-        word.wrapping_sub(ONES * u64::from(b' ' + 1)) & !word
-    };
-    bytes.last_chunk().is_some_and(|last| {
-        let mut found = below(last);
-        let mut rest = bytes;
-        while let Some((word, after)) = rest.split_first_chunk() {
-            found |= below(word);
+    let word = u64::from_le_bytes(*word);
+    word.wrapping_sub(ONES * u64::from(b' ' + 1)) & !word & (ONES * 0x80)
+}
+
+#[inline(always)]
+fn is_token(bytes: &[u8]) -> bool {
+    let mut rest = bytes;
+    if let Some(last) = bytes.last_chunk().filter(|last| low_bytes(last) == 0) {
+        while let Some((word, after)) = rest.split_first_chunk()
+            && low_bytes(word) == 0
+        {
             rest = after;
         }
-        found & (ONES * 0x80) == 0
-    })
+        if rest.len() < last.len() {
+            return true;
+        }
+    }
+    !rest.iter().any(|&byte| is_delimiter(byte))
 }

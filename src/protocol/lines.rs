@@ -1,25 +1,13 @@
 //! Replies in the text and meta protocols, which are lines and can share a connection.
 
+use super::cursor::{Cursor, parse_number};
 use super::reply::checked_size;
-use super::{Content, ItemHead, Marks, Reply, Status};
+use super::{Content, ItemHead, MAX_VALUE, Marks, Reply, Status};
 use crate::error::{Code, Error, Result, printable};
 
 /// The longest reply line, with its line end. memcached's longest is a `metadump` line of
 /// under 1,000 bytes.
 pub const MAX_LINE: usize = 8192;
-
-/// Plain decimal digits, and nothing else.
-#[inline]
-pub fn parse_number(digits: &[u8]) -> Option<u64> {
-    if digits.is_empty() {
-        return None;
-    }
-    digits.iter().try_fold(0u64, |number, byte| {
-        let digit = byte.wrapping_sub(b'0');
-        (digit < 10).then_some(())?;
-        number.checked_mul(10)?.checked_add(digit.into())
-    })
-}
 
 /// The first word, and what follows the space after it.
 fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
@@ -29,11 +17,23 @@ fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
     }
 }
 
-fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
-    text.split(|&byte| byte == b' ').filter(|word| !word.is_empty())
+/// The commonest replies are known by their first bytes, without a search for the line's end.
+#[inline(always)]
+pub(super) fn decode(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
+    let status = |status, length| Ok(Some(Reply { content: Content::Status(status), opaque: None, length }));
+    if bytes.starts_with(b"STORED\r\n") {
+        status(Status::Stored, 8)
+    } else if bytes.starts_with(b"END\r\n") {
+        status(Status::End, 5)
+    } else if let Some((head, opaque, length)) = decode_item(bytes) {
+        Ok(Some(Reply { content: Content::Item(head), opaque, length }))
+    } else {
+        decode_line(bytes)
+    }
 }
 
-pub(super) fn decode(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
+#[inline(never)]
+fn decode_line(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
     let Some(end) = memchr::memchr(b'\n', &bytes[..bytes.len().min(MAX_LINE)]) else {
         return if bytes.len() < MAX_LINE {
             Ok(None)
@@ -42,6 +42,9 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
         };
     };
     let line = &bytes[..end];
+    if let Some((head, ..)) = item_line(bytes) {
+        checked_size(head.size)?;
+    }
     let parsed = match line.strip_suffix(b"\r") {
         Some(line) => parse_line(line),
         // Only `metadump` ends its lines with a bare line feed.
@@ -56,20 +59,19 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
             format!("the reply \"{}\" is unknown or malformed", printable(word)),
         ));
     };
-    if let Content::Item(head) = content {
-        checked_size(head.size as u64)?;
-    }
+
     Ok(Some(Reply { content, opaque, length: end + 1 }))
 }
 
 fn parse_line(line: &[u8]) -> Option<(Content<'_>, Option<u32>)> {
     let (word, rest) = split_word(line);
     let bare = |status| rest.is_empty().then_some(Content::Status(status));
-    let flagged = |status| Some((Content::Status(status), meta_flags(rest)?.1));
+    let flags = || {
+        let mut cursor = Cursor(&line[word.len()..]);
+        meta_flags(&mut cursor).filter(|_| cursor.0.is_empty())
+    };
+    let flagged = |status| Some((Content::Status(status), flags()?.1));
     let content = match word {
-        b"VALUE" => text_item(rest)?,
-        b"END" => bare(Status::End)?,
-        b"STORED" => bare(Status::Stored)?,
         b"NOT_STORED" => bare(Status::NotStored)?,
         b"EXISTS" => bare(Status::Exists)?,
         b"NOT_FOUND" => bare(Status::NotFound)?,
@@ -78,12 +80,7 @@ fn parse_line(line: &[u8]) -> Option<(Content<'_>, Option<u32>)> {
         b"OK" | b"RESET" => bare(Status::Ok)?,
         b"MN" => bare(Status::Barrier)?,
         b"BUSY" => Content::Status(Status::Busy),
-        b"VA" => {
-            let (size, flags) = split_word(rest);
-            let (marks, opaque) = meta_flags(flags)?;
-            return Some((Content::Item(ItemHead { key: None, size: size_field(size)?, marks }), opaque));
-        }
-        b"HD" => return meta_flags(rest).map(|(marks, opaque)| (Content::Done(marks), opaque)),
+        b"HD" => return flags().map(|(marks, opaque)| (Content::Done(marks), opaque)),
         b"EN" => return flagged(Status::Missing),
         b"NS" => return flagged(Status::NotStored),
         b"EX" => return flagged(Status::Exists),
@@ -104,31 +101,42 @@ fn parse_line(line: &[u8]) -> Option<(Content<'_>, Option<u32>)> {
     Some((content, None))
 }
 
-fn size_field(digits: &[u8]) -> Option<usize> {
-    parse_number(digits).map(|size| usize::try_from(size).unwrap_or(usize::MAX))
+/// The head of an item, its opaque and its length, if `bytes` begin with a whole one that is in order.
+#[inline(always)]
+pub(super) fn decode_item(bytes: &[u8]) -> Option<(ItemHead<'_>, Option<u32>, usize)> {
+    item_line(bytes).filter(|(head, _, length)| head.size <= MAX_VALUE && *length <= MAX_LINE)
 }
 
-fn text_item(fields: &[u8]) -> Option<Content<'_>> {
-    let mut fields = words(fields);
-    let key = fields.next()?;
-    let flags = parse_number(fields.next()?)?.try_into().ok()?;
-    let size = size_field(fields.next()?)?;
-    let cas = fields.next().map_or(Some(0), parse_number)?;
-    let head = ItemHead { key: Some(key), size, marks: Marks { cas, flags, ..Marks::default() } };
-    fields.next().is_none().then_some(Content::Item(head))
+#[inline(always)]
+fn item_line(bytes: &[u8]) -> Option<(ItemHead<'_>, Option<u32>, usize)> {
+    let mut cursor = Cursor(bytes);
+    let (key, size, marks, opaque) = if cursor.skip(b"VALUE ") {
+        let key = cursor.key()?;
+        let (flags, size) = (cursor.field()?.try_into().ok()?, cursor.field()?);
+        let cas = if cursor.0.starts_with(b"\r") { 0 } else { cursor.field()? };
+        (Some(key), size, Marks { cas, flags, ..Marks::default() }, None)
+    } else {
+        let size = cursor.skip(b"VA").then(|| cursor.field())??;
+        let (marks, opaque) = meta_flags(&mut cursor)?;
+        (None, size, marks, opaque)
+    };
+    let head = ItemHead { key, size: size.try_into().unwrap_or(usize::MAX), marks };
+    cursor.skip(b"\r\n").then(|| (head, opaque, bytes.len() - cursor.0.len()))
 }
 
-fn meta_flags(flags: &[u8]) -> Option<(Marks, Option<u32>)> {
+#[inline(always)]
+fn meta_flags(cursor: &mut Cursor<'_>) -> Option<(Marks, Option<u32>)> {
     let (mut marks, mut opaque) = (Marks::default(), None);
-    for flag in words(flags) {
-        match flag {
-            [b'O', digits @ ..] => opaque = Some(parse_number(digits)?.try_into().ok()?),
-            [b'f', digits @ ..] => marks.flags = parse_number(digits)?.try_into().ok()?,
-            [b'c', digits @ ..] => marks.cas = parse_number(digits)?,
-            b"W" => marks.won = true,
-            b"Z" => marks.leased = true,
-            b"X" => marks.stale = true,
-            b"b" => {}
+    // Some versions of memcached leave a space at the end.
+    while cursor.skip(b" ") && !matches!(cursor.0, [] | [b'\r', ..]) {
+        match cursor.byte()? {
+            b'O' => opaque = Some(cursor.number()?.try_into().ok()?),
+            b'f' => marks.flags = cursor.number()?.try_into().ok()?,
+            b'c' => marks.cas = cursor.number()?,
+            b'W' => marks.won = true,
+            b'Z' => marks.leased = true,
+            b'X' => marks.stale = true,
+            b'b' => {}
             _ => return None,
         }
     }

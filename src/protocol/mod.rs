@@ -1,6 +1,7 @@
 //! The text, meta and binary protocols: requests to bytes and bytes to replies, with no I/O.
 
 mod binary;
+mod cursor;
 mod key;
 mod lines;
 mod meta;
@@ -9,8 +10,9 @@ mod request;
 mod text;
 pub mod udp;
 
+pub use cursor::parse_number;
 pub use key::{Key, MAX_KEY};
-pub use lines::{MAX_LINE, parse_number};
+pub use lines::MAX_LINE;
 pub use reply::{Content, ItemHead, Marks, Reply, Status, Version};
 pub use request::{Command, Direction, Expect, Expiration, Read, StoreMode};
 
@@ -42,6 +44,7 @@ pub struct Tag {
 impl Protocol {
     /// The protocol that `command` is written in. Text and meta commands share a connection,
     /// since meta has none for administration and text has none for leases.
+    #[inline(always)]
     pub fn dialect(self, command: &Command<'_>) -> Self {
         match (self, command) {
             (Self::Binary, _) => Self::Binary,
@@ -52,7 +55,7 @@ impl Protocol {
     }
 
     /// Whether `key` can be sent without the server refusing it or reading a command in it.
-    #[inline]
+    #[inline(always)]
     pub fn can_carry(self, key: Key<'_>) -> bool {
         (1..=MAX_KEY).contains(&key.length())
             && match self {
@@ -63,7 +66,7 @@ impl Protocol {
     }
 
     /// Writes a request up to its value, into [`MAX_REQUEST_HEAD`] reserved bytes.
-    #[inline]
+    #[inline(always)]
     pub fn encode(self, command: &Command<'_>, tag: Tag, out: &mut Buffer) {
         match self.dialect(command) {
             Self::Text => text::encode(command, tag.quiet, out),
@@ -73,7 +76,7 @@ impl Protocol {
     }
 
     /// Writes the part of a multi-get that asks for one key, into [`MAX_REQUEST_HEAD`] bytes.
-    #[inline]
+    #[inline(always)]
     pub fn encode_batch_key(self, key: Key<'_>, read: Read, opaque: u32, first: bool, out: &mut Buffer) {
         let tag = Tag { opaque, quiet: true };
         match self {
@@ -102,14 +105,21 @@ impl Protocol {
     }
 
     /// What follows a value, in both directions.
+    #[inline(always)]
     pub fn trailer(self) -> &'static [u8] {
         if self == Self::Binary { b"" } else { b"\r\n" }
     }
 
     /// Reads the reply at the start of `bytes`, or `None` if more must arrive first.
     /// The value of an item is not part of its reply, but follows it.
-    #[inline]
+    #[inline(always)]
     pub fn decode(self, bytes: &[u8]) -> Result<Option<Reply<'_>>> {
         if self == Self::Binary { binary::decode(bytes) } else { lines::decode(bytes) }
+    }
+
+    /// The part of [`decode`](Self::decode) that reads an item's head, with its opaque and length.
+    #[inline(always)]
+    pub fn decode_item(self, bytes: &[u8]) -> Option<(ItemHead<'_>, Option<u32>, usize)> {
+        if self == Self::Binary { binary::decode_item(bytes) } else { lines::decode_item(bytes) }
     }
 }

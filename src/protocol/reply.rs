@@ -76,14 +76,14 @@ pub struct Marks {
 }
 
 #[inline]
-pub(super) fn checked_size(announced: u64) -> Result<usize> {
-    if announced > MAX_VALUE as u64 {
+pub(super) fn checked_size(announced: usize) -> Result {
+    if announced > MAX_VALUE {
         return Err(Error::new(
             Code::ProtocolError,
             format!("the server announced {announced} bytes, over the limit of 1 GiB"),
         ));
     }
-    Ok(announced as usize)
+    Ok(())
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

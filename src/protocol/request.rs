@@ -119,6 +119,7 @@ pub enum Expect {
     /// Meta's word on whether the item is there.
     Presence,
     Store,
+    Cas,
     Delete,
     Touch,
     Count,
@@ -131,7 +132,7 @@ pub enum Expect {
 }
 
 impl<'a> Command<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn key(&self) -> Option<Key<'a>> {
         match *self {
             Self::Get { key, .. }
@@ -147,7 +148,7 @@ impl<'a> Command<'a> {
     }
 
     /// The bytes that follow the head of the request.
-    #[inline]
+    #[inline(always)]
     pub fn value(&self) -> Option<&'a [u8]> {
         match *self {
             Self::Store { value, .. } | Self::Login(value) | Self::Sasl { response: value, .. } => Some(value),
@@ -171,12 +172,13 @@ impl<'a> Command<'a> {
         )
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn expect(&self, dialect: Protocol) -> Expect {
         match (self, dialect) {
             (Self::Get { .. }, Protocol::Text) => Expect::Items,
             (Self::Get { .. } | Self::Lease { .. }, _) => Expect::Item,
             (Self::Touch { .. } | Self::Exist { .. }, Protocol::Meta) => Expect::Presence,
+            (Self::Store { mode: StoreMode::Cas(_), .. }, _) => Expect::Cas,
             (Self::Store { .. } | Self::Exist { .. } | Self::Login(_), _) => Expect::Store,
             (Self::Delete { .. } | Self::Invalidate { .. }, _) => Expect::Delete,
             (Self::Touch { .. }, _) => Expect::Touch,

@@ -4,24 +4,29 @@ use super::{Command, Direction, Expiration, Key, Read, StoreMode};
 use crate::memory::Buffer;
 
 /// Writes `prefix` and then `number` in decimal.
-#[inline]
-pub(super) fn put_number(prefix: &[u8], number: impl itoa::Integer, out: &mut Buffer) {
+#[inline(always)]
+pub(super) fn put_number(prefix: &[u8], number: impl itoa::Integer + TryInto<u8>, out: &mut Buffer) {
     out.put(prefix);
-    out.put(itoa::Buffer::new().format(number).as_bytes());
+    match number.try_into() {
+        Ok(digit @ ..10) => out.put(&[b'0' + digit]),
+        _ => out.put(itoa::Buffer::new().format(number).as_bytes()),
+    }
 }
 
-#[inline]
+#[inline(always)]
 fn put_keyed(verb: &[u8], key: Key<'_>, out: &mut Buffer) {
     out.put(verb);
     key.put(out);
 }
 
+#[inline(always)]
 fn put_item_fields(flags: u32, expiration: Expiration, length: usize, out: &mut Buffer) {
     put_number(b" ", flags, out);
     put_number(b" ", expiration.decimal(), out);
     put_number(b" ", length, out);
 }
 
+#[inline(always)]
 pub(super) fn encode(command: &Command<'_>, quiet: bool, out: &mut Buffer) {
     match *command {
         Command::Get { key, read } => encode_batch_key(key, read, true, out),
@@ -87,11 +92,12 @@ pub(super) fn encode(command: &Command<'_>, quiet: bool, out: &mut Buffer) {
     out.put(b"\r\n");
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn encode_batch_key(key: Key<'_>, read: Read, first: bool, out: &mut Buffer) {
     if first {
         match read.touch {
-            None => out.put(if read.cas { b"gets" } else { b"get" }),
+            None if read.cas => out.put(b"gets"),
+            None => out.put(b"get"),
             Some(expiration) => put_number(if read.cas { b"gats " } else { b"gat " }, expiration.decimal(), out),
         }
     }

@@ -100,14 +100,13 @@ impl Handle {
 
     /// Runs `action` with the only access to the client. After a panic, the connections are in
     /// an unknown state, and so are closed.
-    #[inline]
+    #[inline(always)]
     fn enter<T>(&self, access: Access, action: impl FnOnce(NonNull<Client>) -> Outcome<T>) -> Outcome<T> {
         let client = self.client.get().ok_or(Code::InvalidArguments)?;
         if self.access.get() != Access::Idle {
             return Err(Code::InProgress);
         }
         self.access.set(access);
-        let _uncancellable = Uncancellable::enter();
         // SAFETY: the client is live, and `action` has given up its borrow.
         let outcome = guard(|| action(client)).unwrap_or_else(|| Err(recover(unsafe { client.as_ref() })));
         self.access.set(Access::Idle);
@@ -117,6 +116,7 @@ impl Handle {
 
 #[cold]
 fn recover(client: &Client) -> Code {
+    let _uncancellable = Uncancellable::enter();
     const WHY: &str = "an internal error in libmemcached-rs; please report it";
     guard(|| {
         client.drop_connections(WHY);
@@ -142,6 +142,17 @@ pub unsafe fn inspect<T>(ptr: *const memcached_st, read: impl FnOnce(&Client) ->
 /// As for [`Handle::get`].
 #[inline]
 pub unsafe fn operate<T>(ptr: *const memcached_st, action: impl FnOnce(&Client) -> Outcome<T>) -> Outcome<T> {
+    let _uncancellable = Uncancellable::enter();
+    // SAFETY: the caller's promise.
+    unsafe { operate_in_memory(ptr, action) }
+}
+
+/// Like [`operate`], for an `action` that makes no system call, and so cannot be cancelled.
+///
+/// # Safety
+/// As for [`Handle::get`].
+#[inline(always)]
+pub unsafe fn operate_in_memory<T>(ptr: *const memcached_st, action: impl FnOnce(&Client) -> Outcome<T>) -> Outcome<T> {
     // SAFETY: the caller's promise; while `Operating`, all borrows of the client are shared.
     unsafe {
         Handle::get(ptr).ok_or(Code::InvalidArguments)?.enter(Access::Operating, |client| action(client.as_ref()))
@@ -151,6 +162,7 @@ pub unsafe fn operate<T>(ptr: *const memcached_st, action: impl FnOnce(&Client) 
 /// # Safety
 /// As for [`Handle::get`].
 pub unsafe fn configure<T>(ptr: *mut memcached_st, change: impl FnOnce(&mut Client) -> Outcome<T>) -> Outcome<T> {
+    let _uncancellable = Uncancellable::enter();
     // SAFETY: the caller's promise; while `Configuring`, no other borrow of the client is given out.
     unsafe {
         Handle::get(ptr).ok_or(Code::InvalidArguments)?.enter(Access::Configuring, |mut client| change(client.as_mut()))

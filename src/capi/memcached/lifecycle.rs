@@ -7,11 +7,11 @@ use std::ptr::{self, NonNull};
 
 use super::allocators;
 use super::handle::{Handle, configure, inspect, memcached_st};
-use crate::capi::boundary::{bytes, guard};
+use crate::capi::boundary::{bytes, guard, silence_panics};
 use crate::client::{Client, Outcome};
 use crate::config::Config;
 use crate::connection::Address;
-use crate::error::{Code, Error, Record, Result};
+use crate::error::{Code, Record, Result};
 use crate::process::{self, ForkSafeMutex, Uncancellable};
 
 /// The handles that the library allocated. A flag inside each would not do: `memcached_clone` has
@@ -25,6 +25,7 @@ fn heap_key(ptr: *const memcached_st) -> usize {
 
 /// Makes settings, which may mean reading files.
 fn settle(make: impl FnOnce() -> Result<Config>) -> Result<Config> {
+    silence_panics();
     let _uncancellable = Uncancellable::enter();
     guard(make).unwrap_or_else(|| Err(Code::Failure.into()))
 }
@@ -106,11 +107,9 @@ pub unsafe extern "C" fn libmemcached_check_configuration(
     error_buffer_size: usize,
 ) -> Code {
     // SAFETY: the caller's contract.
-    let checked = settle(|| match unsafe { bytes(options, length) } {
-        [] => Err(Error::invalid("there are no options")),
-        options => Config::from_options(options),
-    });
-    let record = checked.err().map(|error| Record::new(error, options.addr(), None));
+    let text = unsafe { bytes(options, length) };
+    let fault = (!text.is_empty()).then(|| settle(|| Config::from_options(text)).err()).flatten();
+    let record = fault.map(|error| Record::new(error, options.addr(), None));
     if !error_buffer.is_null() && error_buffer_size > 0 {
         let message = record.as_ref().map_or(c"", Record::message).to_bytes();
         let length = message.len().min(error_buffer_size - 1);
@@ -120,7 +119,7 @@ pub unsafe extern "C" fn libmemcached_check_configuration(
             error_buffer.add(length).write(0);
         }
     }
-    record.map_or(Code::Success, |record| record.error.code())
+    record.map_or(if text.is_empty() { Code::InvalidArguments } else { Code::Success }, |record| record.error.code())
 }
 
 /// Like `memcached_create`, but with the settings, servers, callbacks, allocators and user data of

@@ -6,13 +6,12 @@ use std::ptr;
 
 use libc::time_t;
 
-use super::handle::{Handle, inspect, memcached_st, operate, refuse};
+use super::handle::{Handle, memcached_st, operate, operate_in_memory, refuse};
 use super::reading::Outputs;
 use super::results::{Scratch, memcached_result_create, memcached_result_free, memcached_result_st};
 use crate::capi::boundary::{CStrings, array, bytes, code, put, report, verdict};
 use crate::client::{Item, Outcome};
 use crate::error::{Code, Error};
-use crate::protocol::Protocol;
 
 /// Takes an item, for `memcached_fetch_execute`. All pointers are borrowed, `result` for this call only.
 pub type memcached_execute_fn = Option<
@@ -30,23 +29,19 @@ unsafe fn mget(ptr: *mut memcached_st, group: &[u8], keys: CStrings, touch: Opti
 
 unsafe fn mget_unless_text(ptr: *mut memcached_st, group: &[u8], keys: CStrings) -> Code {
     // SAFETY: the caller's contract.
-    unsafe {
-        let is_text = inspect(ptr, |client| {
-            client.config().transport.protocol() == Protocol::Text && !client.servers().is_empty()
-        });
-        if is_text == Some(true) {
-            return refuse(ptr, Error::unsupported("memcached_mget_execute needs the binary or the meta protocol"));
-        }
-        mget(ptr, group, keys, None)
-    }
+    code(unsafe { operate(ptr, |client| client.mget_unless_text(group, &keys)) })
 }
 
 /// Reads the next item. The results end with `End` if `delivered` says that there were some, and
 /// with `NotFound` if not.
-#[inline]
+#[inline(always)]
 unsafe fn next(ptr: *mut memcached_st, item: &mut Item, delivered: &mut bool) -> Outcome {
     // SAFETY: the caller's contract.
-    let fetched = unsafe { operate(ptr, |client| client.fetch(item)) };
+    let fetched = match unsafe { operate_in_memory(ptr, |client| Ok(client.fetch_arrived(item))) } {
+        // SAFETY: the caller's contract.
+        Ok(false) => unsafe { operate(ptr, |client| client.fetch(item)) },
+        fetched => fetched,
+    };
     let had_some = std::mem::replace(delivered, fetched == Ok(true));
     if fetched? { Ok(()) } else { Err(if had_some { Code::End } else { Code::NotFound }) }
 }

@@ -226,14 +226,12 @@ pub unsafe extern "C" fn memcached_result_set_value(
     };
     // The bytes may be the result's own, and then move when it grows.
     let own_offset = value.addr().checked_sub(item.value.as_ptr().addr()).filter(|&offset| offset < item.value.len());
-    let appended = match own_offset.and_then(|offset| item.value[offset..].get(..length)).map(<[u8]>::to_vec) {
-        Some(copy) => item.append(&copy),
-        // SAFETY: the caller's contract.
-        None => {
-            unsafe { value_bytes(value, length) }.map_or(Err(Code::InvalidArguments.into()), |bytes| item.append(bytes))
-        }
-    };
-    code(appended.map_err(|error| error.code()))
+    let copy = own_offset.and_then(|offset| item.value[offset..].get(..length)).map(<[u8]>::to_vec);
+    // SAFETY: the caller's contract.
+    match copy.as_deref().or_else(|| unsafe { value_bytes(value, length) }) {
+        Some(bytes) => code(item.append(bytes).map_err(|error| error.code())),
+        None => Code::InvalidArguments,
+    }
 }
 
 /// Sets the flags that a read-through callback stores. `result` is borrowed.

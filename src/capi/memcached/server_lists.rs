@@ -9,8 +9,8 @@ use super::handle::{configure, memcached_st};
 use crate::capi::boundary::{array, code, guard, report, string};
 use crate::client::Outcome;
 use crate::cluster::Server;
-use crate::config::server_list;
-use crate::connection::{Address, MAX_HOST};
+use crate::config::server_list::{self, Entry};
+use crate::connection::MAX_HOST;
 use crate::error::{Code, Result};
 
 /// How a listed server is reached.
@@ -92,11 +92,12 @@ const _: () =
     assert!(size_of::<memcached_server_st>() == 1168 && mem::offset_of!(memcached_server_st, hostname) == 136);
 
 impl memcached_server_st {
-    fn new(server: &Server) -> Self {
+    fn new(entry: &Entry<'_>) -> Result<Self> {
+        let server = entry.server()?;
         let address = server.address();
         let mut hostname = [0; MAX_HOST + 1];
-        hostname.iter_mut().zip(address.host().to_bytes()).for_each(|(slot, &byte)| *slot = byte as c_char);
-        Self {
+        hostname.iter_mut().zip(entry.host).for_each(|(slot, &byte)| *slot = byte as c_char);
+        Ok(Self {
             options: IS_INITIALIZED,
             port: address.port(),
             weight: server.weight(),
@@ -107,19 +108,21 @@ impl memcached_server_st {
             hostname,
             // SAFETY: zero is valid for every field.
             ..unsafe { mem::zeroed() }
-        }
+        })
     }
 
     fn server(&self) -> Result<Server> {
         let hostname = self.hostname.map(|byte| byte.to_ne_bytes()[0]);
         let host = CStr::from_bytes_until_nul(&hostname).map_or(&hostname[..], CStr::to_bytes);
-        Ok(Server::new(Address::listed(host, self.port)?.into(), self.weight))
+        Entry { host, port: self.port, weight: self.weight }.server()
     }
 }
 
 /// # Safety
 /// `list` must be NULL or a list, which a success replaces.
-unsafe fn extended(list: memcached_server_list_st, servers: &[Server]) -> Outcome<memcached_server_list_st> {
+unsafe fn extended(list: memcached_server_list_st, entries: &[Entry<'_>]) -> Outcome<memcached_server_list_st> {
+    let servers: Vec<_> =
+        entries.iter().map(memcached_server_st::new).collect::<Result<_>>().map_err(|error| error.code())?;
     // SAFETY: lists come from `realloc`, and the new block has room for every entry written.
     unsafe {
         let old_count = memcached_server_list_count(list) as usize;
@@ -130,7 +133,7 @@ unsafe fn extended(list: memcached_server_list_st, servers: &[Server]) -> Outcom
             return Err(Code::MemoryAllocationFailure);
         }
         for (position, server) in (old_count..).zip(servers) {
-            list.add(position).write(memcached_server_st::new(server));
+            list.add(position).write(server);
         }
         (*list).number_of_hosts = count as u32;
         Ok(list)
@@ -142,7 +145,7 @@ unsafe fn extended(list: memcached_server_list_st, servers: &[Server]) -> Outcom
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn memcached_servers_parse(servers: *const c_char) -> memcached_server_list_st {
     // SAFETY: the caller's contract.
-    let list = guard(|| unsafe { extended(ptr::null_mut(), &server_list::parse(string(servers)?).ok()?).ok() });
+    let list = guard(|| unsafe { extended(ptr::null_mut(), &server_list::entries(string(servers)?).ok()?).ok() });
     list.flatten().unwrap_or_default()
 }
 
@@ -172,9 +175,8 @@ pub unsafe extern "C" fn memcached_server_list_append_with_weight(
 ) -> memcached_server_list_st {
     // SAFETY: the caller's contract.
     unsafe {
-        let address = Address::listed(string(hostname).unwrap_or_default(), port).map_err(|error| error.code());
-        report(error, address.and_then(|address| extended(list, &[Server::new(address.into(), weight)])))
-            .unwrap_or_default()
+        let entry = Entry { host: string(hostname).unwrap_or(b"localhost"), port, weight };
+        report(error, extended(list, &[entry])).unwrap_or_default()
     }
 }
 

@@ -6,13 +6,13 @@ use std::ptr;
 
 use libc::in_port_t;
 
-use super::handle::{memcached_st, operate};
+use super::handle::{memcached_st, operate, refuse};
 use super::lifecycle::with_server;
 use super::servers::memcached_server_instance_by_position;
 use crate::capi::boundary::{Block, array, code, put, report, string};
 use crate::client::{Analysis, Client, Outcome, Report, STAT_NAMES, Summary};
 use crate::cluster::Server;
-use crate::error::{Code, Result};
+use crate::error::{Code, Error, Result};
 use crate::memory::{Allocator, Buffer};
 
 /// Takes a statistic, for `memcached_stat_execute`. Name and value are each followed by a NUL. All
@@ -85,9 +85,6 @@ pub unsafe extern "C" fn memcached_stat_servername(
     hostname: *const c_char,
     port: in_port_t,
 ) -> Code {
-    if stats.is_null() {
-        return Code::InvalidArguments;
-    }
     // SAFETY: the caller's contract.
     code(unsafe {
         put(stats, Summary::default());
@@ -147,8 +144,8 @@ pub unsafe extern "C" fn memcached_stat_get_keys(
 }
 
 /// Returns the statistic named `key` as a string, or NULL if the name is unknown. The caller owns
-/// the string, and releases it with `free`, whatever the handle's allocator. `ptr` is not used, and
-/// the other arguments are borrowed.
+/// the string, and releases it with `free`, whatever the handle's allocator. The arguments are borrowed, and
+/// `ptr` may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn memcached_stat_get_value(
     ptr: *const memcached_st,
@@ -156,11 +153,14 @@ pub unsafe extern "C" fn memcached_stat_get_value(
     key: *const c_char,
     error: *mut Code,
 ) -> *mut c_char {
-    let _ = ptr;
     // SAFETY: the caller's contract.
     unsafe {
-        let text = stats.as_ref().zip(string(key)).and_then(|(stats, name)| stats.value(name));
-        let copy = text.ok_or(Code::InvalidArguments).and_then(|mut text| {
+        let unknown = || refuse(ptr, Error::invalid("there is no statistic of that name"));
+        let text = stats
+            .as_ref()
+            .ok_or(Code::InvalidArguments)
+            .and_then(|stats| string(key).and_then(|name| stats.value(name)).ok_or_else(unknown));
+        let copy = text.and_then(|mut text| {
             text.push(0);
             let mut copy = Buffer::new(Allocator::default());
             copy.append(&text).map(|()| copy.into_raw().cast()).map_err(|error| error.code())

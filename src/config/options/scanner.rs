@@ -24,8 +24,9 @@ pub(super) struct Scanner<'a> {
     keyword: &'a [u8],
 }
 
+/// 1.1.4 lets a quote stand inside a word.
 fn is_word_byte(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'_' | b'-')
+    byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'_' | b'-' | b'"')
 }
 
 fn is_number(word: &[u8]) -> bool {

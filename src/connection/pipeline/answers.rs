@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Pipeline;
-use crate::connection::inbox::{LARGE_VALUE, check_trailer};
+use crate::connection::inbox::{LARGE_VALUE, check_trailer, has_trailer};
 use crate::connection::ledger::{Debt, Ledger, out_of_step, refusal};
 use crate::connection::{Audience, Value};
 use crate::error::{Code, Error, Result};
@@ -48,7 +48,30 @@ pub type Deliver<'a> = dyn FnMut(Audience, Answer<'_>) -> Result + 'a;
 impl Pipeline {
     /// Passes on every complete reply. It stops at the fetch loop's unless `fetching`.
     /// A large value goes into a block from `allocator`.
+    #[inline(always)]
     pub fn digest(&mut self, fetching: bool, allocator: &Allocator, deliver: &mut Deliver<'_>) -> Result<Flow> {
+        if self.inbox.is_empty() { Ok(Flow::Exhausted) } else { self.digest_replies(fetching, allocator, deliver) }
+    }
+
+    /// A short cut for the fetch loop: its next item, if that is an ordinary one and all of it is
+    /// here. Anything else, faults included, is left as it is for [`digest`](Self::digest).
+    #[inline(always)]
+    pub fn take_arrived<R>(&mut self, take: impl FnOnce(Found<'_>) -> R) -> Option<R> {
+        let debt = self.ledger.fetch_under_way()?;
+        let (head, opaque, length) = self.protocol.decode_item(&self.inbox.replies)?;
+        let (value, after) = self.inbox.replies[length..].split_at_checked(head.size)?;
+        let trailer = self.protocol.trailer();
+        if !has_trailer(after, trailer) || head.marks.won || self.inbox.has_large_item() {
+            return None;
+        }
+        let key = self.ledger.claim(&debt, head.key, opaque)?;
+        let taken = take(Found { key: self.ledger.key(key), marks: head.marks, value: Value::Borrowed(value) });
+        self.inbox.replies.consume(length + head.size + trailer.len());
+        Some(taken)
+    }
+
+    #[inline(never)]
+    fn digest_replies(&mut self, fetching: bool, allocator: &Allocator, deliver: &mut Deliver<'_>) -> Result<Flow> {
         while !self.inbox.is_empty() {
             let for_fetch = self.ledger.is_fetch_next();
             if for_fetch && !fetching {
@@ -73,7 +96,7 @@ impl Pipeline {
         Ok(Flow::Exhausted)
     }
 
-    #[inline]
+    #[inline(always)]
     fn next_reply(&mut self, allocator: &Allocator, deliver: &mut Deliver<'_>) -> Result<Step> {
         let Some(reply) = self.protocol.decode(&self.inbox.replies)? else {
             return Ok(Step::Incomplete);
@@ -93,7 +116,7 @@ impl Pipeline {
         let Content::Item(head) = reply.content else {
             let ending = match (debt.expect, reply.content) {
                 (Expect::Presence, Content::Done(marks)) => {
-                    let key = self.ledger.claim(&debt, None, reply.opaque)?;
+                    let key = self.ledger.claim(&debt, None, reply.opaque).ok_or_else(unasked)?;
                     out.item(&self.ledger, key, marks, Value::Borrowed(b""))?;
                     Some(Answer::Done(Code::Success))
                 }
@@ -109,13 +132,13 @@ impl Pipeline {
 
         let is_counter = debt.expect == Expect::Count && debt.tagged && head.size < LARGE_VALUE;
         if !is_counter && !matches!(debt.expect, Expect::Items | Expect::Item) {
-            return Err(out_of_step("the server sent an item that was not asked for"));
+            return Err(unasked());
         }
         let (trailer, length) = (self.protocol.trailer(), reply.length);
         let body = &self.inbox.replies[length..];
         if body.len() < head.size + trailer.len() {
             if head.size >= LARGE_VALUE {
-                let key = self.ledger.claim(&debt, head.key, reply.opaque)?;
+                let key = self.ledger.claim(&debt, head.key, reply.opaque).ok_or_else(unasked)?;
                 let (marks, size) = (head.marks, head.size);
                 self.inbox.replies.consume(length);
                 self.inbox.begin_large_item(key, marks, size, *allocator)?;
@@ -129,7 +152,7 @@ impl Pipeline {
                 parse_number(value.trim_ascii_end()).ok_or_else(|| out_of_step("the counter is not a number"))?;
             out.give(Answer::Number(number))?;
         } else {
-            let key = self.ledger.claim(&debt, head.key, reply.opaque)?;
+            let key = self.ledger.claim(&debt, head.key, reply.opaque).ok_or_else(unasked)?;
             out.item(&self.ledger, key, head.marks, Value::Borrowed(value))?;
         }
         let length = length + head.size + trailer.len();
@@ -137,17 +160,18 @@ impl Pipeline {
         self.after_item(&debt, &mut out)
     }
 
+    #[inline(never)]
     fn finish_large_item(&mut self, deliver: &mut Deliver<'_>) -> Result<Step> {
-        let Some(item) = self.inbox.finish_large_item(self.protocol.trailer())? else {
+        let Some(mut item) = self.inbox.finish_large_item(self.protocol.trailer())? else {
             return Ok(Step::Incomplete);
         };
         let debt = *self.ledger.head().expect("a large item keeps its debt open");
         let mut out = Recipient { audience: debt.audience, deliver };
-        out.item(&self.ledger, item.key, item.marks, Value::Owned(item.value))?;
+        out.item(&self.ledger, item.key, item.marks, Value::Owned(&mut item.value))?;
         self.after_item(&debt, &mut out)
     }
 
-    #[inline]
+    #[inline(always)]
     fn after_item(&mut self, debt: &Debt, out: &mut Recipient<'_, '_>) -> Result<Step> {
         if debt.expect != Expect::Items {
             self.settle(Answer::Done(Code::Success), out)?;
@@ -155,7 +179,7 @@ impl Pipeline {
         Ok(Step::Item)
     }
 
-    #[inline]
+    #[inline(always)]
     fn settle(&mut self, ending: Answer<'_>, out: &mut Recipient<'_, '_>) -> Result {
         self.ledger.pop();
         self.batch.earlier_debts = self.batch.earlier_debts.saturating_sub(1);
@@ -175,18 +199,19 @@ struct Recipient<'a, 'b> {
 }
 
 impl Recipient<'_, '_> {
-    #[inline]
+    #[inline(always)]
     fn give(&mut self, answer: Answer<'_>) -> Result {
         if self.audience == Audience::Nobody { Ok(()) } else { (self.deliver)(self.audience, answer) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn item(&mut self, ledger: &Ledger, key: Range<usize>, marks: Marks, value: Value<'_>) -> Result {
         self.give(Answer::Item(Found { key: ledger.key(key), marks, value }))
     }
 }
 
 /// The table of which reply may answer which request. Returns the ending, if this is one.
+#[inline(always)]
 fn interpret(
     debt: &Debt,
     content: Content<'_>,
@@ -196,7 +221,7 @@ fn interpret(
     use {Expect as E, Status as S};
     let code = match (debt.expect, content) {
         (_, Content::Refusal { code, words }) => return refused(debt, refusal(code, words), protocol).map(Some),
-        (E::Store | E::Delete, Content::Done(_)) if debt.tagged => Code::Success,
+        (E::Store | E::Cas | E::Delete, Content::Done(_)) if debt.tagged => Code::Success,
         (E::Count, Content::Number(number)) => out.give(Answer::Number(number)).map(|()| Code::Success)?,
         (E::Version, Content::Version(text)) => out.give(Answer::Version(text)).map(|()| Code::Success)?,
         (E::Sasl, Content::Sasl { data, more }) => {
@@ -210,16 +235,17 @@ fn interpret(
         (expect, Content::Status(status)) => match (expect, status) {
             (E::Items, S::End) if !debt.tagged => Code::End,
             (E::Items | E::Barrier, S::Barrier) if debt.tagged => Code::End,
-            (E::Store, S::Stored)
-            | (E::Delete, S::Deleted)
-            | (E::Touch, S::Touched)
-            | (E::Ok | E::Stats, S::Ok)
-            | (E::Stats | E::Dump, S::End) => Code::Success,
-            (E::Store | E::Count, S::NotStored) => Code::NotStored,
-            (E::Store | E::Delete | E::Count, S::Exists) => Code::DataExists,
-            (E::Item | E::Presence, S::Missing) | (E::Store | E::Delete | E::Touch | E::Count, S::NotFound) => {
+            (E::Store | E::Cas, S::Stored) | (E::Delete, S::Deleted) | (E::Touch, S::Touched) => Code::Success,
+            (E::Ok | E::Stats, S::Ok) | (E::Stats | E::Dump, S::End) => Code::Success,
+            (E::Store | E::Cas, S::NotStored) => Code::NotStored,
+            (E::Cas, S::Exists) => Code::DataExists,
+            (E::Item | E::Presence, S::Missing) | (E::Cas | E::Delete | E::Touch | E::Count, S::NotFound) => {
                 Code::NotFound
             }
+            // Binary and meta have more ways to say no. In text, these would be another request's reply.
+            (E::Count, S::NotStored) if debt.tagged => Code::NotStored,
+            (E::Store | E::Delete | E::Count, S::Exists) if debt.tagged => Code::DataExists,
+            (E::Store, S::NotFound) if debt.tagged => Code::NotFound,
             (E::Item | E::Stats, S::NotFound) if protocol == Protocol::Binary => Code::NotFound,
             (E::Dump, S::Busy) => Code::InProgress,
             _ => return Err(wrong_kind()),
@@ -229,17 +255,24 @@ fn interpret(
     Ok(Some(Answer::Done(code)))
 }
 
+fn unasked() -> Error {
+    out_of_step("the server sent an item that was not asked for")
+}
+
 fn wrong_kind() -> Error {
     out_of_step("the server's reply does not fit the request")
 }
 
 /// An error ends its request, unless it leaves doubt about what the server will send next.
+#[cold]
 fn refused(debt: &Debt, error: Error, protocol: Protocol) -> Result<Answer<'static>> {
     let in_doubt = match debt.expect {
         // More items and the end mark may or may not follow.
         Expect::Items | Expect::Barrier => true,
         // A server that rejects the command's line goes on to read its value as commands.
-        Expect::Store => protocol != Protocol::Binary && matches!(error.code(), Code::Error | Code::ClientError),
+        Expect::Store | Expect::Cas => {
+            protocol != Protocol::Binary && matches!(error.code(), Code::Error | Code::ClientError)
+        }
         _ => false,
     };
     if in_doubt || (error.code().is_fatal() && debt.audience != Audience::Nobody) {

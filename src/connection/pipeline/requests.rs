@@ -2,7 +2,7 @@
 
 use super::{Batch, Pipeline};
 use crate::connection::Audience;
-use crate::connection::ledger::{Debt, put_key};
+use crate::connection::ledger::{Debt, MAX_KEY_ENTRY, put_key};
 use crate::error::Result;
 use crate::protocol::{Command, Expect, Key, MAX_REQUEST_HEAD, Protocol, Read, Tag};
 
@@ -11,18 +11,18 @@ const LEND_FROM: usize = 8 * 1024;
 
 impl Pipeline {
     /// Queues a command with a copy of its value. With no audience, the request is quiet.
-    #[inline]
     pub fn submit(&mut self, command: &Command<'_>, audience: Option<Audience>) -> Result {
         self.queue(command, audience, false)
     }
 
     /// Like [`submit`](Self::submit), but a large value stays where it is. The caller must
     /// pass it to the loop, and send it before queueing anything else.
-    #[inline]
+    #[inline(always)]
     pub fn submit_lending(&mut self, command: &Command<'_>, audience: Option<Audience>) -> Result {
         self.queue(command, audience, command.value().is_some_and(|value| value.len() >= LEND_FROM))
     }
 
+    #[inline(always)]
     fn queue(&mut self, command: &Command<'_>, audience: Option<Audience>, lend: bool) -> Result {
         self.prepare(audience)?;
         let (value, trailer) = (command.value(), self.protocol.trailer());
@@ -65,38 +65,34 @@ impl Pipeline {
     pub fn submit_batch<'a>(&mut self, keys: &mut impl Iterator<Item = Key<'a>>, read: Read) -> Result<bool> {
         let Some(mut key) = keys.next() else { return Ok(false) };
         self.prepare(Some(Audience::Fetch))?;
-        self.reserve_batch_key()?;
+        self.ledger.reserve_debt()?;
         let mut debt = debt(Expect::Items, Audience::Fetch, self.protocol, self.ledger.next_opaque());
         debt.namespace_length = key.namespace.len() as u8;
-        let limit = self.outbox.len() + self.protocol.batch_bytes(read);
+        let (out, asked) = (self.outbox.tail(MAX_REQUEST_HEAD)?, self.ledger.reserve_key()?);
+        let (limit, asked_before) = (out.len() + self.protocol.batch_bytes(read), asked.len());
 
+        let mut count = 0;
         let outcome = loop {
-            let opaque = self.ledger.take_opaque();
-            self.protocol.encode_batch_key(key, read, opaque, opaque == debt.first, self.outbox.tail(0)?);
-            debt.key_bytes += put_key(key, self.ledger.reserve_key()?);
-            if self.outbox.len() >= limit {
+            self.protocol.encode_batch_key(key, read, debt.first.wrapping_add(count), count == 0, out);
+            put_key(key, asked);
+            count += 1;
+            if out.len() >= limit {
                 break Ok(true);
             }
             let Some(next) = keys.next() else { break Ok(true) };
-            // The keys so far still make a request that can be answered.
-            if let Err(error) = self.reserve_batch_key() {
+            // Room for a key and the request's end. Without it, the keys so far still make a request.
+            if let Err(error) = out.reserve(MAX_REQUEST_HEAD).and_then(|()| asked.reserve(MAX_KEY_ENTRY)) {
                 break Err(error);
             }
             key = next;
         };
+        debt.key_bytes = asked.len() - asked_before;
+        self.ledger.take_opaques(count);
         debt.last = self.ledger.take_opaque();
         self.protocol.encode_batch_end(debt.last, self.outbox.tail(0)?);
         self.ledger.push(debt);
         self.last_was_quiet = false;
         outcome
-    }
-
-    /// Room for a key and for the end of the request.
-    #[inline]
-    fn reserve_batch_key(&mut self) -> Result {
-        self.outbox.tail(MAX_REQUEST_HEAD)?;
-        self.ledger.reserve_key()?;
-        self.ledger.reserve_debt()
     }
 
     /// Queues `quit`, which draws no reply, and is no reason to reconnect.
@@ -110,7 +106,7 @@ impl Pipeline {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn prepare(&mut self, audience: Option<Audience>) -> Result {
         if self.unsent() == 0 {
             self.batch = Batch {
@@ -125,15 +121,20 @@ impl Pipeline {
             // Its reply is behind the unread results, so they have to go.
             self.abandon_fetch();
         }
-        // Meta's error lines carry no opaque, so only a barrier shows whose they are.
         if self.last_was_quiet && audience.is_some() && self.protocol == Protocol::Meta {
-            self.ledger.reserve_debt()?;
-            let out = self.outbox.tail(MAX_REQUEST_HEAD)?;
-            let opaque = self.ledger.take_opaque();
-            self.protocol.encode(&Command::Barrier, Tag { opaque, quiet: false }, out);
-            self.ledger.push(debt(Expect::Barrier, Audience::Nobody, self.protocol, opaque));
-            self.last_was_quiet = false;
+            self.submit_barrier()?;
         }
+        Ok(())
+    }
+
+    /// Meta's error lines carry no opaque, so only a barrier shows that they are quiet requests'.
+    fn submit_barrier(&mut self) -> Result {
+        self.ledger.reserve_debt()?;
+        let out = self.outbox.tail(MAX_REQUEST_HEAD)?;
+        let opaque = self.ledger.take_opaque();
+        self.protocol.encode(&Command::Barrier, Tag { opaque, quiet: false }, out);
+        self.ledger.push(debt(Expect::Barrier, Audience::Nobody, self.protocol, opaque));
+        self.last_was_quiet = false;
         Ok(())
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use rustls::{ClientConfig, crypto};
+use rustls::{ClientConfig, NamedGroup, crypto};
 use zeroize::Zeroizing;
 
 use super::failure;
@@ -21,7 +21,10 @@ const MAX_FILE: u64 = 16 << 20;
 
 pub(super) fn load(options: &TlsOptions) -> Result<Arc<ClientConfig>> {
     #[expect(deprecated, reason = "ring lacks post-quantum key exchange, as does memcached's OpenSSL")]
-    let provider = Arc::new(crypto::ring::default_provider());
+    let mut provider = crypto::ring::default_provider();
+    // The first group gets the key share, and P-384 costs a server several times as much.
+    provider.kx_groups.sort_by_key(|group| group.name() != NamedGroup::X25519);
+    let provider = Arc::new(provider);
     let roots = match &options.ca_file {
         _ if options.skip_verification => None,
         Some(path) => Some(certificates("CA", path)?),
