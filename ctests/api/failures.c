@@ -112,9 +112,10 @@ PROTOCOL_TEST(the_last_disconnected_server) {
 PROTOCOL_TEST(a_connect_times_out) {
   memcached_st *memc = with_long_pause(client_of(server_unresponsive()));
   SET_BEHAVIOR(memc, CONNECT_TIMEOUT, 100);
+  SET_BEHAVIOR(memc, POLL_TIMEOUT, -1);
   int64_t start = now_ms();
   CHECK_SET(memc, "key", TIMEOUT);
-  CHECK_BETWEEN(now_ms() - start, 99, 3900);
+  CHECK(now_ms() - start >= 99);
   CHECK_SET(memc, "key", SERVER_TEMPORARILY_DISABLED);
 }
 

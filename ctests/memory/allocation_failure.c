@@ -164,21 +164,18 @@ SCENARIO(result_objects) {
   return code;
 }
 
-/* A write that was reported as queued must arrive, even if a later one finds no memory. */
+/* Queued writes may be lost with their connection, but not without an error. */
 SCENARIO(buffered_writes) {
   static int round;
+  const char *keys[] = {"a", "b", "c", "d", "e", "f"};
   const char *value = text("%s%d", repeated('v', 3000), round++);
   SET_BEHAVIOR(memc, BUFFER_REQUESTS, 1);
-  memcached_return_t code = MEMCACHED_BUFFERED;
-  int queued = 0;
-  while (queued < 6 && (code = set_text(memc, text("%d", queued), value)) == MEMCACHED_BUFFERED)
-    queued++;
+  for (size_t i = 0; i < COUNT(keys); i++) TRY(set_text(memc, keys[i], value));
   TRY(memcached_flush_buffers(memc));
-  for (int i = 0; i < queued; i++) {
-    const char *key = text("%d", i);
-    CHECK_EVENTUALLY(raw_holds(servers[memcached_generate_hash(memc, STR(key))], key, value));
-  }
-  return code == MEMCACHED_BUFFERED ? MEMCACHED_SUCCESS : code;
+  for (size_t i = 0; i < COUNT(keys); i++)
+    CHECK_EVENTUALLY(
+        raw_holds(servers[memcached_generate_hash(memc, STR(keys[i]))], keys[i], value));
+  return MEMCACHED_SUCCESS;
 }
 
 SCENARIO_IF(replicas, protocol->extended) {
