@@ -6,7 +6,7 @@
 #ifdef __cplusplus
 #include <typeinfo>
 /* The mangled name, on which the linking of a caller's own C++ functions depends. */
-#define TYPE(kind, what) printf(#kind " " #what " %s\n", typeid(what).name())
+#define TYPE(kind, what) printf(#kind " " #what " %s\n", typeid(__typeof__(what) *).name())
 #define TYPE_NAME(expression) typeid(expression).name()
 #else
 #define TYPE(kind, name)                                                                           \
@@ -20,6 +20,10 @@
 #define NUMBER(kind, name) printf(#kind " " #name " %lld %s\n", (long long) (name), TYPE_NAME(name))
 #define TEXT(kind, name) printf(#kind " " #name " %s\n", name)
 #define LAYOUT(type) printf("size " #type " %zu aligned %zu\n", sizeof(type), __alignof__(type))
+/* Callers cannot name the type of a field that is a nameless struct. */
+#define NESTED_FIELD(tag, field)                                                                   \
+  printf("field " #tag "." #field " at %zu size %zu\n", offsetof(struct tag, field),               \
+         sizeof(((struct tag *) 0)->field))
 #define FIELD(tag, field)                                                                          \
   printf("field " #tag "." #field " at %zu size %zu %s\n", offsetof(struct tag, field),            \
          sizeof(((struct tag *) 0)->field), TYPE_NAME(((struct tag *) 0)->field))

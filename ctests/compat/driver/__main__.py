@@ -3,7 +3,8 @@
 import argparse
 import sys
 import time
-from functools import partial
+from contextlib import ExitStack, closing
+from functools import cache, partial
 from pathlib import Path
 
 import abi
@@ -13,21 +14,22 @@ import headers
 import stored_values
 from replay import Benches
 from sequences import FAMILIES
-from tools import Failure, Installation, Setup, output_of, reference_installation
+from tools import Failure, Installation, Setup, output_of
 
 LONG_EFFORT = 12
 
 
 def check_vectors(setup):
-    return output_of(setup.build / "vectors").splitlines()[-1].replace("passed", "groups match")
+    return output_of(setup.build / "vectors").splitlines()[-1]
 
 
-def all_checks(setup, benches):
+def all_checks(setup, on_benches):
     alone = {
         "abi/exports": abi.check_exports,
         "abi/libraries": abi.check_libraries,
         "abi/c": partial(abi.check_declarations, language="c"),
         "abi/c++": partial(abi.check_declarations, language="c++"),
+        "abi/classes": abi.check_classes,
         "headers/standalone": headers.check_each_compiles_alone,
         "headers/system-includes": headers.check_system_includes,
         "headers/documented": headers.check_functions_are_documented,
@@ -41,11 +43,12 @@ def all_checks(setup, benches):
             f"differential/{family}": partial(differential.check_family, family=family)
             for family in FAMILIES
         },
+        "differential/witnesses": deliberate.check_each_is_a_difference,
         "differential/wrong-builds": differential.check_wrong_builds_are_caught,
     }
     return {
         **{name: partial(check, setup) for name, check in alone.items()},
-        **{name: partial(check, setup, benches) for name, check in with_servers.items()},
+        **{name: partial(on_benches, check) for name, check in with_servers.items()},
     }
 
 
@@ -73,21 +76,20 @@ def main():
     options = parser.parse_args()
 
     ours = Installation("ours", *((options.prefix / part).resolve() for part in ("include", "lib")))
-    setup = Setup(reference_installation(), ours, options.build, LONG_EFFORT if options.long else 1)
-    benches = Benches(setup)
-    try:
+    setup = Setup(ours, options.build, LONG_EFFORT if options.long else 1)
+    with ExitStack() as stack:
+        benches = cache(lambda: stack.enter_context(closing(Benches(setup))))
+
+        def on_benches(check, *arguments):
+            return check(setup, benches(), *arguments)
+
         if options.seed:
-            checks = {options.seed: partial(differential.check_seed, benches, options.seed)}
+            checks = {options.seed: partial(on_benches, differential.check_seed, options.seed)}
         elif options.script:
-            checks = {options.script: partial(differential.check_script, benches, options.script)}
+            checks = {"script": partial(on_benches, differential.check_script, options.script)}
         else:
-            checks = {n: c for n, c in all_checks(setup, benches).items() if options.only in n}
+            checks = {n: c for n, c in all_checks(setup, on_benches).items() if options.only in n}
         return run_checks(checks)
-    finally:
-        benches.close()
 
 
-try:
-    sys.exit(not main())
-except Failure as failure:
-    sys.exit(f"{failure}\n0 passed, 1 failed")
+sys.exit(not main())

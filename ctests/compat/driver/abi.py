@@ -11,6 +11,18 @@ REFERENCE_EXPORTS = 186
 OPAQUE = {"memcached_st", "memcached_result_st", "hashkit_st"}
 # These exist only as fields of the opaque ones.
 PRIVATE = {"memcached_allocator_t", "memcached_callback_st", "memcached_sasl_st", "memcached_string_st"}
+NAMELESS_STRUCTS = {"options", "io_wait_count"}
+CLASS_HEADERS = (
+    "libmemcached-1.0/memcached.hpp",
+    "libmemcached-1.0/exception.hpp",
+    "libhashkit-1.0/hashkit.hpp",
+    "libmemcachedutil-1.0/ostream.hpp",
+)
+# The compiler emits what a class inherits or gets implicitly only where it is used.
+INHERITED_MEMBERS = """
+template <class Problem> void use() { Problem("", 0), Problem(std::string(), 0); }
+void use_all() { use<memcache::Error>(), use<memcache::Warning>(); }
+"""
 
 
 def exports(library):
@@ -37,7 +49,8 @@ def check_exports(setup):
 
 def check_libraries(setup):
     real = setup.ours.lib / SONAMES[0]
-    require("libsasl2.so.2" in dynamic_entries(real, "NEEDED"), f"{real} does not need libsasl2")
+    needs_sasl = "libsasl2.so.2" in dynamic_entries(real, "NEEDED")
+    require(needs_sasl == setup.ours.has_sasl, f"{real} and configure.h disagree about libsasl2")
     for soname in SONAMES:
         library, link_name = setup.ours.lib / soname, setup.ours.lib / soname.rsplit(".", 1)[0]
         expected = dynamic_entries(setup.reference.lib / soname, "SONAME")
@@ -56,6 +69,10 @@ def macro_fact(name, body):
     return f"TEXT(macro, {name});" if '"' in body else f"NUMBER(macro, {name});"
 
 
+def field_fact(tag, field):
+    return f"{'NESTED_FIELD' if field in NAMELESS_STRUCTS else 'FIELD'}({tag}, {field});"
+
+
 def facts_program(setup, language):
     """Prints one line for each thing that 1.1.4's headers declare, whichever headers it is given."""
     known = Declarations(setup.reference, setup.build)
@@ -66,7 +83,7 @@ def facts_program(setup, language):
     for tag, fields in known.structs.items():
         if tag not in PRIVATE:
             facts += [f"LAYOUT(struct {tag});"]
-            facts += [f"FIELD({tag}, {field});" for field in fields if tag not in OPAQUE]
+            facts += [field_fact(tag, field) for field in fields if tag not in OPAQUE]
 
     def restated(name, declaration):
         return re.sub(rf"\b{name}\b(?=\)|;| \()", f"expected_{name}", declaration, count=1)
@@ -93,9 +110,30 @@ def check_declarations(setup, language):
     def facts_of(installation):
         program = setup.build / f"facts-{installation.name}-{language}"
         installation.compile(language, program, source=source)
-        return output_of(program).splitlines()
+        facts = output_of(program).splitlines()
+        return [fact for fact in facts if setup.ours.has_sasl or "sasl" not in fact.lower()]
 
     expected, got = in_parallel(facts_of, (setup.reference, setup.ours))
     require_same("facts of 1.1.4's headers", expected, got)
     kinds = Counter(fact.split()[0] for fact in expected)
     return ", ".join(f"{count} {kind}s" for kind, count in kinds.items())
+
+
+def check_classes(setup):
+    """Every C++ function of 1.1.4's headers is there, with the same parameters and constness."""
+    # 1.1.4's headers count on these coming first.
+    includes = ("ostream", "libmemcached/util.h", *CLASS_HEADERS)
+    source = "".join(f"#include <{header}>\n" for header in includes) + INHERITED_MEMBERS
+
+    def members(installation):
+        code = setup.build / f"classes-{installation.name}.o"
+        installation.compile("c++", code, "-c", "-fkeep-inline-functions", source=source)
+        names = output_of("nm", "--demangle", "--defined-only", "--format=just-symbols", code)
+        # An inherited constructor is listed under its base's name.
+        names = re.sub(r"::(Error|Warning)::Exception\(", r"::\1::\1(", names)
+        return set(re.findall(r"(?m)^(?:memcache::|Hashkit::|operator<<).*", names))
+
+    expected, got = in_parallel(members, (setup.reference, setup.ours))
+    require(expected, "1.1.4's headers define no C++ function")
+    require_same("C++ functions", expected, got & expected)
+    return f"{len(expected)} functions"

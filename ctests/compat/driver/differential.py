@@ -67,13 +67,13 @@ def check_wrong_builds_are_caught(setup, benches):
     return ", ".join(in_parallel(catch, WRONG_BUILDS))
 
 
-def check_seed(benches, name):
+def check_seed(setup, benches, name):
     family, seed = name.split(":")
     totals, _ = compare_seeds(benches, family, [int(seed)])
     return f"{totals['calls']} steps"
 
 
-def check_script(benches, path):
+def check_script(setup, benches, path):
     script = [line.strip() for line in path.read_text().splitlines() if line.strip()]
     with benches.borrow() as bench:
         transcript, difference = bench.compare(script)

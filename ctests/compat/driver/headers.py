@@ -43,6 +43,9 @@ def check_system_includes(setup):
             {path for path in files_read(setup, each, "c", header) if not LIBRARY_HEADER.search(str(path))}
             for each in (setup.reference, setup.ours)
         )
+        # 1.1.4 gets some of them only through <sasl/sasl.h>.
+        if not setup.ours.has_sasl:
+            expected -= set(files_read(setup, setup.reference, "c", "sasl/sasl.h"))
         require(expected <= got, f"<{header}> lacks {' '.join(map(str, sorted(expected - got)))}")
         count += len(expected)
     return f"{count} inclusions"

@@ -4,6 +4,7 @@ import os
 import queue
 import signal
 import subprocess
+import time
 from collections import Counter
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from pathlib import Path
 from tools import COMPAT, WORKERS, in_parallel, require
 
 TIME_LIMIT = 60
-SHRINK_ATTEMPTS = 400
+SHRINK_SECONDS = 60
 MARK = "deliberate: "
 
 
@@ -87,7 +88,10 @@ class Bench:
         return Transcript(lines[: len(script)], marks, not status)
 
     def compare(self, script, environment=None):
-        """Returns 1.1.4's transcript and the first difference, if any. A crash is always one."""
+        """
+        Returns 1.1.4's transcript and the first difference, if any. A crash is always one.
+        The environment is for our side alone.
+        """
         expected = self.run(self.setup.reference, script)
         got = self.run(self.setup.ours, script, environment=environment)
         for line, (left, right) in enumerate(zip_longest(expected.lines, got.lines, fillvalue="")):
@@ -100,13 +104,12 @@ class Bench:
 
     def shrink(self, difference, environment=None):
         """Drops ever smaller runs of lines for as long as the same kind of call still differs."""
-        attempts = 0
+        deadline = time.monotonic() + SHRINK_SECONDS
         size = max(1, difference.line // 2)
-        while attempts < SHRINK_ATTEMPTS:
+        while time.monotonic() < deadline:
             length_before, start = difference.line, 0
-            while start < difference.line and attempts < SHRINK_ATTEMPTS:
+            while start < difference.line and time.monotonic() < deadline:
                 script, last = difference.script, difference.line
-                attempts += 1
                 shorter = script[:start] + script[min(start + size, last) : last + 1]
                 _, found = self.compare(shorter, environment)
                 if found and found.verb() == difference.verb():

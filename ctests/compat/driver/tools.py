@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 COMPAT = Path(__file__).resolve().parent.parent
@@ -51,6 +52,11 @@ class Installation:
     include: Path
     lib: Path
 
+    @property
+    def has_sasl(self):
+        settings = (self.include / "libmemcached-1.0/configure.h").read_text()
+        return "LIBMEMCACHED_WITH_SASL_SUPPORT 1" in settings
+
     def compile(self, language, output, *arguments, source=None):
         """Returns the files that the compiler read, having checked where they came from."""
         with tempfile.NamedTemporaryFile("r") as dependencies:
@@ -72,6 +78,7 @@ class Installation:
         return used
 
 
+@cache
 def reference_installation():
     library = output_of(COMPILERS["c"][0], f"-print-file-name={SONAMES[0]}").strip()
     require(Path(library).is_absolute(), "libmemcached 1.1.4 is missing: install libmemcached-dev")
@@ -86,8 +93,12 @@ def reference_installation():
 
 @dataclass(frozen=True)
 class Setup:
-    reference: Installation
     ours: Installation
     build: Path
     # How many times the usual number of random sequences to run.
     effort: int
+
+    @property
+    def reference(self):
+        """Looked for on first use, so that the checks that need no 1.1.4 run without it."""
+        return reference_installation()

@@ -8,6 +8,7 @@
 static void run_flush(void) {
   expect_reply();
   say_code(memcached_flush(current->memc, 0));
+  note_call_to_several_servers();
 }
 
 static void run_flush_buffers(void) { say_code(memcached_flush_buffers(current->memc)); }
@@ -20,13 +21,18 @@ static bool can_learn_versions(void) {
 }
 
 static void run_version(void) {
-  if (can_learn_versions()) say_code(memcached_version(current->memc));
+  if (!can_learn_versions()) return;
+  say_code(memcached_version(current->memc));
+  note_call_to_several_servers();
+  note_lost_errno();
 }
 
 static void run_version_check(void) {
   uint8_t major = next_number(), minor = next_number(), micro = next_number();
-  if (can_learn_versions())
-    say(" %d", libmemcached_util_version_check(current->memc, major, minor, micro));
+  if (!can_learn_versions()) return;
+  say(" %d", libmemcached_util_version_check(current->memc, major, minor, micro));
+  note_call_to_several_servers();
+  note_lost_errno();
 }
 
 /* The figures that stay the same while a server runs. */
@@ -37,13 +43,24 @@ static bool is_constant_stat(const char *name) {
   return false;
 }
 
+/* 1.1.4 stops at the first server that refuses the arguments, and records nothing. */
+static bool is_refused_in_text(const char *arguments) {
+  return deliberate("unknown-stat-arguments",
+                    arguments && !strcmp(arguments, "nonsense") && !IS(BINARY_PROTOCOL));
+}
+
 static void run_stat(void) {
   memcached_st *memc = current->memc;
   memcached_return_t code = MEMCACHED_MAXIMUM_RETURN;
+  char *arguments = next_bytes().data;
+  bool refused = is_refused_in_text(arguments);
+  if (refused && some_server_was_ever_down()) return;
   expect_reply();
-  memcached_stat_st *stats = memcached_stat(memc, next_bytes().data, &code);
+  memcached_stat_st *stats = memcached_stat(memc, arguments, &code);
   say_code(code);
-  for (uint32_t i = 0; stats && i < memcached_server_count(memc); i++)
+  note_call_to_several_servers();
+  if (refused) mask_error_record();
+  for (uint32_t i = 0; stats && !refused && i < memcached_server_count(memc); i++)
     say(" {pid=%d version=%s threads=%lu limit=%llu}", stats[i].pid, stats[i].version,
         stats[i].threads, stats[i].limit_maxbytes);
   memcached_stat_free(memc, stats);
@@ -65,9 +82,16 @@ static memcached_return_t on_stat(const memcached_instance_st *server, const cha
 static void run_stat_execute(void) {
   unsigned count = 0;
   if (deliberate("stat-reporting", some_server_was_ever_down()) || !can_learn_versions()) return;
-  say_code(memcached_stat_execute(current->memc, next_bytes().data, on_stat, &count));
+  const char *arguments = next_bytes().data;
+  say_code(memcached_stat_execute(current->memc, arguments, on_stat, &count));
+  if (is_refused_in_text(arguments)) mask_error_record();
   say(" count=%u", count);
   say_items_sorted();
+}
+
+static unsigned long invent_microseconds(uint64_t *state) {
+  unsigned long drawn = next_random(state) % 1000000;
+  return deliberate("stat-reporting", drawn < 100000) ? drawn + 100000 : drawn;
 }
 
 static memcached_stat_st invent_stats(uint64_t *state) {
@@ -79,10 +103,10 @@ static memcached_stat_st invent_stats(uint64_t *state) {
                                 &stats.cmd_set, &stats.evictions, &stats.get_hits, &stats.get_misses};
   for (size_t i = 0; i < sizeof narrow / sizeof *narrow; i++) *narrow[i] = next_random(state) % 50;
   for (size_t i = 0; i < sizeof wide / sizeof *wide; i++) *wide[i] = next_random(state) % 9 * 1000;
-  /* Some memory left and six digits of microseconds, for the sake of `stat-reporting`. */
-  stats.limit_maxbytes = stats.bytes + 1 + next_random(state) % 3;
-  stats.rusage_system_microseconds = 100000 + next_random(state) % 900000;
-  stats.rusage_user_microseconds = 100000 + next_random(state) % 900000;
+  stats.limit_maxbytes = stats.bytes + next_random(state) % 4;
+  if (deliberate("stat-reporting", stats.limit_maxbytes == stats.bytes)) stats.limit_maxbytes++;
+  stats.rusage_system_microseconds = invent_microseconds(state);
+  stats.rusage_user_microseconds = invent_microseconds(state);
   return stats;
 }
 
@@ -118,13 +142,16 @@ static void run_analyze(void) {
 
 static memcached_return_t on_dumped_key(const memcached_st *memc, const char *key, size_t length, void *context) {
   (void) memc, (void) context;
-  if (deliberate("dump-coverage", true) && key[length]) say(" unterminated");
+  if (key[length]) say(" unterminated");
+  if (!deliberate("dump-coverage", true)) say_bytes("key", key, length);
   return MEMCACHED_SUCCESS;
 }
 
 static void run_dump(void) {
+  if (deliberate("one-attempt-per-call", !IS(BINARY_PROTOCOL) && some_server_was_ever_down())) return;
   expect_reply();
   say_code(memcached_dump(current->memc, &(memcached_dump_fn){on_dumped_key}, NULL, 1));
+  current->stray_replies = IS(NOREPLY);
 }
 
 /* These open a connection of their own to 127.0.0.1. */

@@ -3,6 +3,8 @@
 
 static memcached_return_t read_through_verdict;
 
+bool read_through_buffers(void) { return read_through_verdict == MEMCACHED_BUFFERED; }
+
 static memcached_return_t on_clone(memcached_st *copy, const memcached_st *source) {
   say(" [clone servers=%u/%u user_data=%p]", memcached_server_count(copy),
       memcached_server_count(source), memcached_get_user_data(copy));

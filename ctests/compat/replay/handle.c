@@ -33,9 +33,11 @@ void reconnect(void) {
 }
 
 void expect_reply(void) {
-  if (deliberate("mismatched-replies",
-                 current->stray_replies || (current->owed_replies && IS(BINARY_PROTOCOL))))
-    reconnect();
+  /* Under NOREPLY 1.1.4 keeps no count of the replies that it does wait for. */
+  bool takes_earlier_reply = current->stray_replies ||
+                             (current->owed_replies && IS(BINARY_PROTOCOL)) ||
+                             (current->may_be_connected && IS(NOREPLY));
+  if (deliberate("mismatched-replies", takes_earlier_reply)) reconnect();
   current->may_be_connected = true;
 }
 
@@ -53,10 +55,24 @@ bool position_was_ever_down(uint32_t position) {
   return server_was_ever_down(server_at(memcached_server_name(server), memcached_server_port(server)));
 }
 
-bool some_server_was_ever_down(void) {
+static uint32_t count_servers_ever_down(void) {
+  uint32_t count = 0;
   for (uint32_t position = 0; position < memcached_server_count(current->memc); position++)
-    if (position_was_ever_down(position)) return true;
-  return false;
+    count += position_was_ever_down(position);
+  return count;
+}
+
+bool some_server_was_ever_down(void) { return count_servers_ever_down() > 0; }
+
+void note_call_to_several_servers(void) {
+  /* Which failure is recorded last depends on the order of connecting. */
+  if (deliberate("one-attempt-per-call", count_servers_ever_down() > 1))
+    current->masked_query = memcached_query_id(current->memc);
+}
+
+void note_lost_errno(void) {
+  if (deliberate("kept-errno", !IS(BINARY_PROTOCOL) && some_server_was_ever_down()))
+    current->query_without_errno = memcached_query_id(current->memc);
 }
 
 void mask_error_record(void) {
@@ -77,7 +93,7 @@ void say_error_record(void) {
   say(" | query=%" PRIu64, query);
   if (query == current->masked_query || code == MEMCACHED_SUCCESS || is_unrecorded(code)) return;
   say_code(code);
-  say(" errno=%d", memcached_last_error_errno(current->memc));
+  if (query != current->query_without_errno) say(" errno=%d", memcached_last_error_errno(current->memc));
 }
 
 void say_instance(const memcached_instance_st *server) {
@@ -93,7 +109,7 @@ static void install(handle *slot, memcached_st *memc) {
   else memcached_free(memc);
 }
 
-/* Zeroed, because 1.1.4 reads the storage that it is given (see `clone-storage`). */
+/* Zeroed, because 1.1.4 reads the storage that it is given. */
 static memcached_st *next_storage(void) {
   return next_is("in_place") ? calloc(1, sizeof(memcached_st)) : NULL;
 }
@@ -131,7 +147,8 @@ static void run_check_configuration(void) {
   bytes options = next_bytes();
   char message[2048] = "";
   say_code(libmemcached_check_configuration(options.data, options.length, message, sizeof message));
-  say(deliberate("message-wording", message[0]) ? " with a message" : " no message");
+  if (deliberate("message-wording", message[0])) say(" with a message");
+  else say_text("message", message);
 }
 
 const verb handle_verbs[] = {

@@ -15,7 +15,7 @@ typedef struct {
   /* Which results are left after a single fetch depends on which server was quickest. */
   bool partly_fetched;
   bool server_errors_masked;
-  uint64_t masked_query;
+  uint64_t masked_query, query_without_errno;
 } handle;
 
 enum { HANDLES = 4 };
@@ -41,10 +41,16 @@ void note_outcome(memcached_return_t code);
 void expect_servers_to_move(void);
 bool position_was_ever_down(uint32_t position);
 bool some_server_was_ever_down(void);
+/* To be called after anything that may have connected to more than one server. */
+void note_call_to_several_servers(void);
+/* To be called after get, mget and version, whose errno 1.1.4 drops in the text protocol. */
+void note_lost_errno(void);
 /* Leaves the error record of the call just made out of the transcript. */
 void mask_error_record(void);
 void say_error_record(void);
 void say_instance(const memcached_instance_st *server);
+/* Whether the read-through callback asks for its value to be stored with buffering. */
+bool read_through_buffers(void);
 /* Whether a set of this behaviour is to be left out. */
 bool avoids_behavior(memcached_behavior_t behavior, uint64_t value);
 

@@ -4,6 +4,7 @@
  *
  *   replay keep|empty PORT PORT PORT PORT PORT SOCKET
  *
+ * A line that starts with `deliberate NAME` is skipped under that name.
  * The first line of output lists the files that the library's functions came from.
  */
 #include "handle.h"
@@ -29,6 +30,7 @@ static void say_mapped_libraries(void) {
     if (strstr(name, "libmemcached") || strstr(name, "libhashkit")) say("%s\t", path);
   }
   say("\n");
+  fflush(stdout);
   fclose(maps);
 }
 
@@ -41,7 +43,8 @@ int main(int argc, char **argv) {
   char *line = NULL;
   for (size_t size; getline(&line, &size, stdin) > 0;) {
     if (!current->memc) replace_handle(current, memcached_create(NULL));
-    find_verb(begin_line(line))->run();
+    begin_line(line);
+    if (!(next_is("deliberate") && deliberate(next_word(), true))) find_verb(next_word())->run();
     if (current->memc) say_error_record();
     say("\n");
     /* A crash must not take the lines before it along. */

@@ -13,7 +13,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-enum { MAX_DESCRIPTORS = 256 };
+enum { MAX_DESCRIPTORS = 256, BACKLOG_BYTES = 32768 };
 
 typedef union {
   struct sockaddr any;
@@ -113,13 +113,21 @@ int getaddrinfo(const char *host, const char *service, const struct addrinfo *hi
   return real(host, service, &numeric, found);
 }
 
+bool is_backed_up(int server) {
+  for (int fd = 0, unread; fd < MAX_DESCRIPTORS; fd++)
+    if (sockets[fd].open && sockets[fd].server == server && !ioctl(fd, FIONREAD, &unread) &&
+        unread >= BACKLOG_BYTES)
+      return true;
+  return false;
+}
+
 static uint64_t bytes_sent_on(int fd) {
   bool is_tcp = sockets[fd].server != SOCKET_SERVER;
   int waiting;
   while (!ioctl(fd, is_tcp ? SIOCOUTQNSD : SIOCOUTQ, &waiting) && waiting) {
     struct pollfd ended = {.fd = fd};
     disable_nagle(fd);
-    if (poll(&ended, 1, 1)) break;
+    if (poll(&ended, 1, 1) || is_backed_up(sockets[fd].server)) break;
   }
   struct tcp_info info = {0};
   getsockopt(fd, IPPROTO_TCP, TCP_INFO, &info, &(socklen_t){sizeof info});

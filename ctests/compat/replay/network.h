@@ -19,5 +19,7 @@ int connect_directly(int server);
 /* A server that is down refuses new connections. */
 void set_server_down(int server, bool down);
 bool server_was_ever_down(int server);
+/* Whether so many replies lie unread that the server may have stopped reading requests. */
+bool is_backed_up(int server);
 /* Waits until the library's bytes have left its sockets, and counts those that went over TCP. */
 uint64_t bytes_sent_to(int server);

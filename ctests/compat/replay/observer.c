@@ -60,7 +60,9 @@ void settle(void) {
   for (int server = 0; server < SERVERS; server++) {
     uint64_t sent = bytes_sent_to(server);
     if (server != SOCKET_SERVER && sent == observed[server].settled_bytes) continue;
-    while (read_counters(server).bytes_read - observed[server].at_start.bytes_read < sent) continue;
+    while (read_counters(server).bytes_read - observed[server].at_start.bytes_read < sent &&
+           !is_backed_up(server))
+      continue;
     observed[server].settled_bytes = sent;
   }
 }
@@ -81,30 +83,29 @@ void watch_key(bytes key) {
   char request[LINE_SIZE], encoded[LINE_SIZE - 32];
   if (key.length == 0 || key.length >= MEMCACHED_MAX_KEY || lookup_count == MAX_WATCHED) return;
   if (strcspn(key.data, " \r\n") == key.length) {
-    snprintf(request, sizeof request, "mg %s f t k v\r\n", key.data);
+    snprintf(request, sizeof request, "mg %s f t v\r\n", key.data);
   } else {
     encode_base64(key, encoded);
     if (strlen(encoded) >= MEMCACHED_MAX_KEY) return;
-    snprintf(request, sizeof request, "mg %s f t k v b\r\n", encoded);
+    snprintf(request, sizeof request, "mg %s f t v b\r\n", encoded);
   }
   for (size_t i = 0; i < lookup_count; i++)
     if (!strcmp(lookups[i], request)) return;
   lookups[lookup_count++] = strdup(request);
 }
 
-static void say_stored_item(int server) {
+static void say_stored_item(int server, const char *lookup) {
   const char *line = reply_line(server);
   size_t length;
   uint32_t flags;
   long long ttl;
-  char key[LINE_SIZE];
+  const char *key = lookup + strlen("mg ");
   if (!strncmp(line, "EN", 2)) return;
-  if (sscanf(line, "VA %zu f%" SCNu32 " t%lld k%[^ \r]", &length, &flags, &ttl, key) != 4)
-    give_up(line);
+  if (sscanf(line, "VA %zu f%" SCNu32 " t%lld", &length, &flags, &ttl) != 3) give_up(line);
   char *value = malloc(length + 2);
   if (fread(value, length + 2, 1, observed[server].replies) != 1) give_up("a value is cut short");
   say(" {");
-  say_text("key", key);
+  say_bytes("key", key, strcspn(key, " "));
   say_bytes("value", value, length);
   /* The servers' clocks do run, so lifetimes are rounded. */
   if (ttl == -1) say(" flags=%u }", flags);
@@ -124,6 +125,6 @@ void say_server_contents(void) {
     say(" server %d: stores=%" PRIu64, server + 1,
         read_counters(server).total_items - observed[server].at_start.total_items);
     ask(server, requests);
-    for (size_t i = 0; i < lookup_count; i++) say_stored_item(server);
+    for (size_t i = 0; i < lookup_count; i++) say_stored_item(server, lookups[i]);
   }
 }

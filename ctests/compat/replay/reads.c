@@ -16,6 +16,8 @@ static bool admits_read(target from) {
 static void prepare_read(void) {
   if (current->stray_replies) expect_reply();
   current->may_be_connected = true;
+  if (deliberate("held-writes", IS(BUFFER_REQUESTS) && IS(NOREPLY)))
+    memcached_flush_buffers(current->memc);
 }
 
 static void say_value(char *value, size_t length, uint32_t flags) {
@@ -30,9 +32,9 @@ static void run_get(void) {
   uint32_t flags = UNTOUCHED;
   memcached_return_t code = MEMCACHED_MAXIMUM_RETURN;
   bool reads_through = memcached_callback_get(current->memc, MEMCACHED_CALLBACK_GET_FAILURE, NULL);
-  if (!admits_read(from) ||
-      deliberate("read-through-store", reads_through && (from.by_key || some_server_was_ever_down())))
-    return;
+  bool stores_wrongly = from.by_key || some_server_was_ever_down() ||
+                        (read_through_buffers() && IS(NOREPLY) && !IS(BINARY_PROTOCOL));
+  if (!admits_read(from) || deliberate("read-through-store", reads_through && stores_wrongly)) return;
   prepare_read();
   if (next_is("no_outputs")) {
     char *value = ON_TARGET(memcached_get, from, NULL, NULL, NULL);
@@ -43,6 +45,7 @@ static void run_get(void) {
     say_value(value, length, flags);
     say_code(code);
   }
+  note_lost_errno();
   if (reads_through) {
     note_outcome(IS(BUFFER_REQUESTS) ? MEMCACHED_BUFFERED : code);
     finish_replication(false);
@@ -55,8 +58,8 @@ static void say_result(const memcached_result_st *result) {
   say_bytes("key", key, key_length);
   say_bytes("value", length ? value : "", length);
   say(" flags=%u cas=%s", memcached_result_flags(result), memcached_result_cas(result) ? "set" : "0");
-  if (!deliberate("unterminated-results", IS(BINARY_PROTOCOL)) && (key[key_length] || (length && value[length])))
-    say(" unterminated");
+  if (deliberate("unterminated-results", IS(BINARY_PROTOCOL) || current->encrypts)) return;
+  if (key[key_length] || (length && value[length])) say(" unterminated");
 }
 
 static memcached_return_t on_result(const memcached_st *memc, memcached_result_st *result, void *verdict) {
@@ -74,10 +77,11 @@ static void run_mget(void) {
   bool executes = next_is("execute");
   target from = next_group();
   const char *keys[MAX_KEYS];
-  size_t lengths[MAX_KEYS], count = 0;
+  size_t lengths[MAX_KEYS], count = 0, at_risk = 0;
   while (more_arguments() && count < MAX_KEYS) {
     from.key = next_bytes();
     if (!admits_read(from)) continue;
+    if (may_be_unreachable(from, 0) && deliberate("one-attempt-per-call", at_risk++ > 0)) continue;
     keys[count] = from.key.data;
     lengths[count++] = from.key.length;
   }
@@ -94,6 +98,7 @@ static void run_mget(void) {
   else
     code = memcached_mget(memc, keys, lengths, count);
 
+  note_lost_errno();
   bool depends_on_key_order = IS(BINARY_PROTOCOL) && !replica_count() && count > 1 &&
                               !from.group.length && some_server_was_ever_down();
   if (!deliberate("binary-mget-outcome", depends_on_key_order)) say_code(code);

@@ -17,10 +17,7 @@ void give_up(const char *what) {
   exit(2);
 }
 
-const char *begin_line(char *line) {
-  upcoming = strtok(line, " \n");
-  return next_word();
-}
+void begin_line(char *line) { upcoming = strtok(line, " \n"); }
 
 bool more_arguments(void) { return upcoming != NULL; }
 
@@ -130,6 +127,8 @@ void say_items_sorted(void) {
 }
 
 bool deliberate(const char *name, bool applies) {
-  if (applies) fprintf(stderr, "deliberate: %s\n", name);
-  return applies;
+  const char *exposed = getenv("EXPOSE");
+  if (!applies || (exposed && !strcmp(exposed, name))) return false;
+  fprintf(stderr, "deliberate: %s\n", name);
+  return true;
 }

@@ -14,8 +14,7 @@ typedef struct {
   void (*run)(void);
 } verb;
 
-/* Starts on a line, and returns its verb. */
-const char *begin_line(char *line);
+void begin_line(char *line);
 bool more_arguments(void);
 const char *next_word(void);
 /* Consumes the next argument only if it is `word`. */
@@ -42,7 +41,7 @@ void say_items_sorted(void);
 
 /*
  * Marks a place where the libraries differ on purpose, under its name in docs/compatibility.md.
- * Returns `applies`.
+ * Returns `applies`, or false for the one name that $EXPOSE holds.
  */
 bool deliberate(const char *name, bool applies);
 

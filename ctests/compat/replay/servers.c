@@ -3,6 +3,8 @@
 #include "handle.h"
 #include "network.h"
 
+#include <string.h>
+
 enum { LARGEST_RING = 100 };
 
 static bool makes_room_for(uint32_t added) {
@@ -44,7 +46,17 @@ static void push_list(memcached_server_st *list) {
   memcached_server_list_free(list);
 }
 
-static void run_push_parsed(void) { push_list(memcached_servers_parse(next_bytes().data)); }
+/* 1.1.4 drops one blank after a comma, and takes any other around an entry as part of it. */
+static bool has_spare_blanks(const char *list) {
+  return list[0] == ' ' || strstr(list, ",  ") || strstr(list, " ,") ||
+         (list[0] && list[strlen(list) - 1] == ' ');
+}
+
+static void run_push_parsed(void) {
+  const char *list = next_bytes().data;
+  if (!deliberate("server-list-spacing", has_spare_blanks(list)))
+    push_list(memcached_servers_parse(list));
+}
 
 static void run_push_list(void) {
   memcached_server_st *list = NULL;
@@ -94,16 +106,23 @@ static void run_forget_disconnect(void) { memcached_reset_last_disconnected_serv
 static void run_server_by_key(void) {
   bytes key = next_bytes();
   memcached_return_t code = MEMCACHED_MAXIMUM_RETURN;
-  if (places_at_random())
-    return;
+  if (places_at_random()) return;
   const memcached_instance_st *server = memcached_server_by_key(current->memc, key.data, key.length, &code);
   say_instance(server);
   if (!deliberate("server-by-key-code", server)) say_code(code);
 }
 
+/* Whether 1.1.4 would never try the handle's dead servers again, whatever their retry time. */
+static bool ejects_for_ever(memcached_st *memc) {
+  return deliberate("ejected-for-ever",
+                    memc && memcached_behavior_get(memc, MEMCACHED_BEHAVIOR_AUTO_EJECT_HOSTS) &&
+                        !memcached_behavior_get(memc, MEMCACHED_BEHAVIOR_DEAD_TIMEOUT));
+}
+
 static void run_next_retry(void) {
   uint32_t position = next_number();
   time_t when = next_is("now") ? 0 : time(NULL) + (time_t) next_number();
+  if (ejects_for_ever(current->memc)) return;
   if (!deliberate("bad-arguments", position >= memcached_server_count(current->memc)))
     memcached_instance_next_retry(memcached_server_instance_by_position(current->memc, position), when);
 }
@@ -116,10 +135,7 @@ static void run_up(void) { set_server_down(next_server(), false); }
 
 static void run_tick(void) {
   for (handle *each = handles; each < handles + HANDLES; each++)
-    if (deliberate("ejected-for-ever",
-                   each->memc && memcached_behavior_get(each->memc, MEMCACHED_BEHAVIOR_AUTO_EJECT_HOSTS) &&
-                       !memcached_behavior_get(each->memc, MEMCACHED_BEHAVIOR_DEAD_TIMEOUT)))
-      return;
+    if (ejects_for_ever(each->memc)) return;
   advance_clock(next_number());
 }
 

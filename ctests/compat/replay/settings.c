@@ -56,11 +56,19 @@ static void say_behavior(memcached_behavior_t behavior) {
       memcached_behavior_get(current->memc, behavior));
 }
 
-static void run_read_behavior(void) { say_behavior(next_behavior()); }
-
 static bool reading_has_effects(memcached_behavior_t behavior) {
   return behavior == MEMCACHED_BEHAVIOR_SOCKET_SEND_SIZE ||
          behavior == MEMCACHED_BEHAVIOR_SOCKET_RECV_SIZE || behavior == MEMCACHED_BEHAVIOR_USER_DATA;
+}
+
+static void run_read_behavior(void) {
+  memcached_st *memc = current->memc;
+  memcached_behavior_t behavior = next_behavior();
+  bool starts_with_socket =
+      memcached_server_count(memc) &&
+      !strcmp(memcached_server_type(memcached_server_instance_by_position(memc, 0)), "SOCKET");
+  if (!deliberate("udp-unix-sockets", reading_has_effects(behavior) && IS(USE_UDP) && starts_with_socket))
+    say_behavior(behavior);
 }
 
 static void run_settings(void) {

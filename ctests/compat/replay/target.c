@@ -23,7 +23,14 @@ bool is_refused(bytes key) {
   return key.length == 0 || key.length >= MEMCACHED_MAX_KEY;
 }
 
+static void cap_replicas(void) {
+  uint32_t servers = memcached_server_count(current->memc);
+  if (deliberate("replica-limit", servers && replica_count() >= servers))
+    memcached_behavior_set(current->memc, MEMCACHED_BEHAVIOR_NUMBER_OF_REPLICAS, servers - 1);
+}
+
 bool admits_key(bytes key) {
+  cap_replicas();
   if (is_refused(key)) return true;
   char data[MEMCACHED_MAX_NAMESPACE + MEMCACHED_MAX_KEY];
   const char *prefix = memcached_callback_get(current->memc, MEMCACHED_CALLBACK_NAMESPACE, NULL);
@@ -47,8 +54,8 @@ uint32_t replica_count(void) {
 
 bool may_be_unreachable(target to, uint32_t replicas) {
   if (!some_server_was_ever_down()) return false;
-  /* The call itself may rebuild the ring. */
-  if (IS(AUTO_EJECT_HOSTS)) return true;
+  /* The call itself may rebuild the ring, and so move the key. */
+  if (IS(AUTO_EJECT_HOSTS) && IS(KETAMA)) return true;
   bytes placed = to.group.length ? to.group : to.key;
   uint32_t primary = memcached_generate_hash(current->memc, placed.data, placed.length);
   for (uint32_t offset = 0; offset <= replicas; offset++)

@@ -31,7 +31,7 @@ static void finish_write(memcached_return_t code, bool may_draw_error) {
   say_code(code);
   note_outcome(code);
   current->stray_replies |= may_draw_error && IS(NOREPLY);
-  current->server_errors_masked |= deliberate("unrecorded-errors", code == MEMCACHED_E2BIG);
+  if (deliberate("unrecorded-errors", code == MEMCACHED_E2BIG)) mask_error_record();
 }
 
 static bool next_item(item *next) {

@@ -1,6 +1,7 @@
 """Option strings, well formed and damaged, and the handles that they make."""
 
 import re
+from urllib.parse import unquote
 
 from .dice import quote
 
@@ -27,11 +28,11 @@ FAULTY = (
 
 # Strings that 1.1.4 refuses or mangles and this library accepts.
 DELIBERATE = {
-    "option-spacing": r"^\s* |\s\s| \s*$|[\t\r\n]",
+    "option-spacing": r"^\s* |\s\s| \s*$|[\t\r\n#]",
     "option-hosts": r"""(?ix) --SERVER= ( [\w.-]{1,2} (?![\w.-]) | ["\[] )""",
-    "option-comments": r"#",
     "option-spellings": r'(?i)REMOVE_FAILED|SERVER-FAILURE-LIMIT|L"',
     "option-files": r'(?i)(FILE=|INCLUDE )""',
+    "option-nul": r'"[^"]*\0.*"',
     "hsieh": r"(?i)HSIEH",
 }
 
@@ -70,18 +71,25 @@ def damage(dice, text):
 
 
 def option_string(dice):
-    while True:
-        text = " ".join(statement(dice) for _ in range(dice.randint(1, 5)))
-        if dice.chance(0.25):
-            text = damage(dice, text)
-        if not any(re.search(pattern, text) for pattern in DELIBERATE.values()):
-            return quote(text)
+    text = " ".join(statement(dice) for _ in range(dice.randint(1, 5)))
+    return quote(damage(dice, text) if dice.chance(0.25) else text)
+
+
+def guarded(step):
+    """Marks a step whose option string meets a deliberate difference."""
+    verb, _, argument = step.partition(" ")
+    if verb in ("configure", "check_configuration"):
+        for name, pattern in DELIBERATE.items():
+            if re.search(pattern, unquote(argument, "latin-1")):
+                return f"deliberate {name} {step}"
+    return step
 
 
 def write(dice):
     for _ in range(30):
         text = option_string(dice) if dice.chance(0.99) else "NULL"
-        yield from (f"check_configuration {text}", f"configure {text}", "settings", "servers")
+        yield from (guarded(f"{verb} {text}") for verb in ("check_configuration", "configure"))
+        yield from ("settings", "servers")
         yield "place 1 5"
         if dice.chance(0.2):
             sizes = f"--POOL-MIN={dice.randrange(3)} --POOL-MAX={dice.randrange(4)}"

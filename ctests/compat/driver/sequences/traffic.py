@@ -6,8 +6,11 @@ SOCKET_SERVER = 6
 STEPS = 70
 KEYS = ("a", "b", "c", "apple", "user:1", "user:2", "caf%c3%a9%ff", "k*100")
 COUNTERS = ("n", "m")
-ODD_KEYS = ("''", "NULL", "k*250", "k*251", "two%20words", "line%0d%0aend", "bell%07", "nul%00byte")
-NUMBERS = (0, 1, 9, 10, 2**32 - 1, 2**32, 2**63, 2**64 - 2, 2**64 - 1)
+# The servers list flushed keys too. This one must not spoil that listing for a later sequence.
+TWO_LINES = "two%0d%0aITEM%20lines"
+ODD_KEYS = ("''", "NULL", "k*250", "k*251", "two%20words", TWO_LINES, "bell%07", "nul%00byte")
+SMALL_NUMBERS = (0, 1, 9, 10, 2**32 - 1, 2**32)
+NUMBERS = SMALL_NUMBERS + (2**63, 2**64 - 2, 2**64 - 1)
 # Lifetimes lie far apart, or in the past, so that no item expires while a sequence runs.
 LIFETIMES = (0, 0, 0, 0, 10000, 50000, 2592000 - 2000, 2592001, -1)
 FLAGS = (0, 0, 1, 0xBEEF, 2**31, 2**32 - 1)
@@ -55,11 +58,15 @@ def large_value(dice):
 
 
 def count(dice):
+    counter, offset, initial = target(dice, COUNTERS), dice.choice(NUMBERS), dice.choice(NUMBERS)
     if dice.chance(0.3):
-        yield f"set {target(dice, COUNTERS)} {dice.choice(NUMBERS)} 0 0"
-    initial = f"initial {dice.choice(NUMBERS)} {dice.pick(0, 10000, 0xFFFFFFFF, -1)}"
-    verb = dice.pick("increment", "decrement")
-    yield f"{verb} {target(dice, COUNTERS)} {dice.choice(NUMBERS)} {dice.maybe(0.3, initial)}"
+        yield f"set {counter} {dice.choice(SMALL_NUMBERS)} 0 0"
+    creation = dice.maybe(0.3, f"initial {initial} {dice.pick(0, 10000, 0xFFFFFFFF, -1)}")
+    yield f"{dice.pick('increment', 'decrement')} {counter} {offset} {creation}"
+    # memcached 1.6.18 looks past the end of a stored number of 2**63 or more for a minus sign,
+    # and so refuses it at random. Such a number is a result here, but never an operand.
+    if offset >= 2**63 or (creation and initial >= 2**63):
+        yield from (f"get {counter}", f"set {counter} 5 0 0")
 
 
 def single_key(dice):

@@ -1,2 +1,0 @@
-#include "support.h"
-TEST(x){}
