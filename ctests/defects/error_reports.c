@@ -77,6 +77,7 @@ PROTOCOL_TEST(a_multi_get_with_one_server_down_in_either_key_order) {
 
 static memcached_st *asking_each_of_three(test_server *servers[3], int answering, int timeout) {
   memcached_st *memc = start_trio(servers);
+  CHECK_OK(memcached_version(memc));
   SET_BEHAVIOR(memc, POLL_TIMEOUT, timeout);
   for (int i = 0; i < 3; i++) {
     raw_set(servers[i], key_on(memc, i), "value");
@@ -93,11 +94,14 @@ PROTOCOL_TEST(several_silent_servers_are_a_timeout) {
   CHECK_STR(fetch_all(memc, &end), "");
   CHECK_RC(end, TIMEOUT);
   CHECK_RC(memcached_last_error(memc), TIMEOUT);
+}
 
+PROTOCOL_TEST(several_silent_servers_fail_fetch_execute) {
+  test_server *servers[3];
+  memcached_st *memc = asking_each_of_three(servers, -1, 100);
   const char *seen = "";
-  CHECK_OK(MGET(memc, key_on(memc, 0), key_on(memc, 1)));
-  end = memcached_fetch_execute(memc, (memcached_execute_fn[]){collect_result}, &seen, 1);
-  CHECK(memcached_fatal(end));
+  memcached_execute_fn callback = collect_result;
+  CHECK(memcached_fatal(memcached_fetch_execute(memc, &callback, &seen, 1)));
   CHECK_RC(memcached_last_error(memc), TIMEOUT);
 }
 
@@ -106,5 +110,20 @@ PROTOCOL_TEST(silent_servers_do_not_hide_the_hits_of_another) {
   memcached_st *memc = asking_each_of_three(servers, 2, 2000);
   memcached_return_t end;
   CHECK_STR(fetch_all(memc, &end), text("%s=value", key_on(memc, 2)));
+  CHECK_RC(end, TIMEOUT);
+}
+
+/* Opening a meta connection takes a reply, so there mget itself meets the silence too. */
+PROTOCOL_TEST(a_server_that_is_silent_from_the_start) {
+  test_server *silent = server_start(), *answering = server_start();
+  memcached_st *memc = CLIENT_OF(silent, answering);
+  SET_BEHAVIOR(memc, POLL_TIMEOUT, 2000);
+  raw_set(answering, key_on(memc, 1), "value");
+  server_freeze(silent);
+  bool meta = protocol->extended && !protocol->binary;
+  CHECK_CODE(MGET(memc, key_on(memc, 0), key_on(memc, 1)),
+             meta ? MEMCACHED_SOME_ERRORS : MEMCACHED_SUCCESS);
+  memcached_return_t end;
+  CHECK_STR(fetch_all(memc, &end), text("%s=value", key_on(memc, 1)));
   CHECK_RC(end, TIMEOUT);
 }
