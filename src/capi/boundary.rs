@@ -1,6 +1,7 @@
 //! Conversions between C's arguments and Rust's, and the net that catches panics.
 
 use std::ffi::{CStr, c_char};
+use std::hint::cold_path;
 use std::mem::{self, MaybeUninit};
 use std::panic::{self, AssertUnwindSafe};
 use std::slice;
@@ -33,8 +34,12 @@ pub fn silence_panics() {
 /// `start` must be NULL, or point to `length` bytes that stay as they are for `'a`.
 #[inline]
 pub unsafe fn bytes<'a>(start: *const c_char, length: usize) -> &'a [u8] {
-    // SAFETY: the caller's promise.
-    if start.is_null() { &[] } else { unsafe { slice::from_raw_parts(start.cast(), length.min(isize::MAX as usize)) } }
+    if start.is_null() {
+        cold_path();
+        return &[];
+    }
+    // SAFETY: the caller's promise. A length that no object can have is refused by whoever reads it.
+    unsafe { slice::from_raw_parts(start.cast(), length.min(isize::MAX as usize)) }
 }
 
 /// Like [`bytes`], but `None` where that would turn a value into an empty one.
@@ -129,23 +134,26 @@ pub struct CStrings {
     starts: *const *const c_char,
     lengths: *const usize,
     count: usize,
+    /// How many elements the arrays have.
+    present: usize,
 }
 
 impl CStrings {
     /// # Safety
     /// Each array must be NULL or have `count` elements, each pair fit for [`bytes`], while this lives.
     pub unsafe fn new(starts: *const *const c_char, lengths: *const usize, count: usize) -> Self {
-        Self { starts, lengths, count }
+        Self { starts, lengths, count, present: if starts.is_null() || lengths.is_null() { 0 } else { count } }
     }
 
     /// `None` if the string is missing rather than empty.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: usize) -> Option<&[u8]> {
-        if index >= self.count || self.starts.is_null() || self.lengths.is_null() {
-            return None;
-        }
         // SAFETY: the promise made to `new`.
-        unsafe { value_bytes(*self.starts.add(index), *self.lengths.add(index)) }
+        if index < self.present {
+            unsafe { value_bytes(*self.starts.add(index), *self.lengths.add(index)) }
+        } else {
+            None
+        }
     }
 }
 
@@ -155,9 +163,15 @@ impl Strings for CStrings {
         self.count
     }
 
-    #[inline]
+    #[inline(always)]
     fn at(&self, index: usize) -> &[u8] {
-        self.get(index).unwrap_or_default()
+        // SAFETY: the promise made to `new`.
+        if index < self.present {
+            unsafe { bytes(*self.starts.add(index), *self.lengths.add(index)) }
+        } else {
+            cold_path();
+            &[]
+        }
     }
 }
 

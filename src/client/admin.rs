@@ -54,6 +54,7 @@ impl Client {
         self.leave_parent();
         self.abandon_results();
         self.return_leases();
+        self.pending.take();
         self.holding.set(false);
         let needs_loop = |&server: &usize| self.servers()[server].line().begin_closing(&self.config.transport);
         let mut watchlist: Watchlist = (0..self.servers().len()).filter(needs_loop).collect();

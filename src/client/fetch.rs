@@ -1,13 +1,16 @@
 //! Handing out the items of a multi-get one by one.
 
 use super::{Client, Item, Outcome};
-use crate::connection::{Answer, Found, Goal, Watchlist};
+use crate::connection::{Answer, Found, Goal, Harvest, Watchlist};
 use crate::error::Code;
 
 /// What is left of the latest multi-get.
 #[derive(Default)]
 pub(super) struct Pending {
     servers: Watchlist,
+    /// Items that have been read already, and the server that they came from.
+    harvest: Harvest,
+    harvested: usize,
     /// Reported after the last item, so that one server's failure does not hide the others' hits.
     failure: Option<Code>,
     /// Leases that came unasked with its items: the server, the key and the CAS token.
@@ -24,13 +27,11 @@ impl Client {
     /// Like [`fetch`](Self::fetch), but only if the item is at hand: it makes no system call.
     #[inline(always)]
     pub fn fetch_arrived(&self, item: &mut Item) -> bool {
-        let Pending { servers, failure, .. } = &mut *self.pending.borrow_mut();
-        let Some(server) = servers.current().filter(|_| !self.has_forked()) else { return false };
-        let Some(mut pipeline) = self.servers()[server].line().pipeline() else { return false };
-        pipeline.take_arrived(
-            #[inline(always)]
-            |found| self.take(server, found, item, failure),
-        ) == Some(true)
+        let Pending { harvest, harvested, failure, .. } = &mut *self.pending.borrow_mut();
+        match harvest.pop() {
+            Some(found) => self.take(*harvested, found, item, failure),
+            None => false,
+        }
     }
 
     /// Reads the next result into `item`. Returns false, or the failure that some result met
@@ -43,17 +44,8 @@ impl Client {
         self.leave_parent();
         let mut filled = false;
         while !filled && self.has_pending() {
-            let Pending { servers, failure, leases } = &mut *self.pending.borrow_mut();
-            let losses = self.run(servers, Goal::Fetched, b"", |server, _, answer| {
-                if let Answer::Item(found) = answer {
-                    if found.marks.won {
-                        leases.push((server, found.key.into(), found.marks.cas));
-                    }
-                    filled = self.take(server, found, item, failure);
-                }
-                Ok(())
-            });
-            *failure = losses.iter().rfind(|loss| loss.lost_results).map(|loss| loss.code).or(*failure);
+            let is_at_hand = !self.pending.borrow().harvest.is_empty();
+            filled = if is_at_hand { self.fetch_arrived(item) } else { self.await_item(item) };
         }
         // Handing a lease back changes the CAS token, so a caller who has that gets to use it first.
         if !self.config.habits.support_cas {
@@ -63,14 +55,43 @@ impl Client {
             return Ok(true);
         }
         item.clear();
-        self.pending.borrow_mut().failure.take().map_or(Ok(false), Err)
+        let mut pending = self.pending.borrow_mut();
+        pending.harvest.clear();
+        pending.failure.take().map_or(Ok(false), Err)
+    }
+
+    /// Runs the loop up to the next item, and harvests those that came with it.
+    fn await_item(&self, item: &mut Item) -> bool {
+        let Pending { servers, harvest, harvested, failure, leases } = &mut *self.pending.borrow_mut();
+        let mut filled = false;
+        let losses = self.run(servers, Goal::Fetched, b"", |server, _, answer| {
+            if let Answer::Item(found) = answer {
+                if found.marks.won {
+                    leases.push((server, found.key.into(), found.marks.cas));
+                }
+                filled = self.take(server, found, item, failure);
+            }
+            Ok(())
+        });
+        *failure = losses.iter().rfind(|loss| loss.lost_results).map(|loss| loss.code).or(*failure);
+        if let Some(server) = servers.current()
+            && let Some(mut pipeline) = self.servers()[server].line().pipeline()
+        {
+            *harvested = server;
+            *failure = self.checked(pipeline.harvest(harvest, &self.allocator)).err().or(*failure);
+        }
+        filled
     }
 
     /// Returns whether `item` was filled.
     #[inline(always)]
     fn take(&self, server: usize, found: Found<'_>, item: &mut Item, failure: &mut Option<Code>) -> bool {
-        let filled = self.accept(found, item);
-        filled.is_some_and(|filled| filled.map_err(|error| *failure = Some(self.blame(server, error))).is_ok())
+        match self.accept(found, item) {
+            Some(Ok(())) => return true,
+            Some(Err(error)) => *failure = Some(self.blame(server, error)),
+            None => {}
+        }
+        false
     }
 
     #[inline]
@@ -88,7 +109,8 @@ impl Client {
     }
 
     pub(super) fn has_pending(&self) -> bool {
-        !self.pending.borrow().servers.is_empty()
+        let pending = self.pending.borrow();
+        !pending.servers.is_empty() || !pending.harvest.is_empty()
     }
 
     /// Before a new read: discards unread results, and sends what buffering has held back.
@@ -111,6 +133,7 @@ impl Client {
             }
         }
         pending.servers.clear();
+        pending.harvest.clear();
         pending.failure = None;
     }
 }

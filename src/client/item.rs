@@ -1,10 +1,9 @@
 //! An item that has been read.
 
-use std::ops::Deref;
-
 use crate::connection::{Found, Value};
 use crate::error::Result;
-use crate::hashkit::Hashkit;
+use crate::hashkit::{Cipher, Hashkit};
+use crate::memory::short::ShortString;
 use crate::memory::{Allocator, Buffer};
 use crate::protocol::{MAX_KEY, Marks};
 
@@ -16,37 +15,12 @@ pub struct Item {
     pub key: ItemKey,
 }
 
-pub struct ItemKey {
-    length: u8,
-    bytes: [u8; MAX_KEY + 1],
-}
-
-impl ItemKey {
-    #[inline(always)]
-    pub fn set(&mut self, key: &[u8]) {
-        self.bytes[..key.len()].copy_from_slice(key);
-        self.bytes[key.len()] = 0;
-        self.length = key.len() as u8;
-    }
-
-    /// Unlike the slice's pointer, this one may read the terminator too.
-    pub fn as_terminated_ptr(&self) -> *const u8 {
-        self.bytes.as_ptr()
-    }
-}
-
-impl Deref for ItemKey {
-    type Target = [u8];
-
-    fn deref(&self) -> &[u8] {
-        &self.bytes[..self.length.into()]
-    }
-}
+type ItemKey = ShortString<{ MAX_KEY + 1 }>;
 
 impl Item {
     #[inline(always)]
     pub fn new(allocator: Allocator) -> Self {
-        Self { value: Buffer::new(allocator), cas: 0, flags: 0, key: ItemKey { length: 0, bytes: [0; MAX_KEY + 1] } }
+        Self { value: Buffer::new(allocator), cas: 0, flags: 0, key: ItemKey::default() }
     }
 
     /// Keeps the value's block for the next one.
@@ -65,32 +39,47 @@ impl Item {
 
     /// Takes on what a server sent, decrypted if `hashkit` has a key. A failure leaves it empty.
     #[inline(always)]
-    pub(super) fn fill(&mut self, found: Found<'_>, allocator: &Allocator, hashkit: Option<&Hashkit>) -> Result {
+    pub(super) fn fill(&mut self, found: Found<'_>, allocator: &Allocator, hashkit: &Hashkit) -> Result {
         self.key.set(found.key);
         Marks { cas: self.cas, flags: self.flags, .. } = found.marks;
-        self.fill_value(found.value, allocator, hashkit).inspect_err(|_| self.clear())
+        let filled = self.fill_value(found.value, allocator, hashkit);
+        if filled.is_err() {
+            self.clear();
+        }
+        filled
     }
 
     #[inline(always)]
-    fn fill_value(&mut self, value: Value<'_>, allocator: &Allocator, hashkit: Option<&Hashkit>) -> Result {
-        self.value.clear();
+    fn fill_value(&mut self, value: Value<'_>, allocator: &Allocator, hashkit: &Hashkit) -> Result {
         match value {
-            Value::Borrowed([]) => return Ok(()),
+            Value::Borrowed([]) => {
+                self.value.clear();
+                return Ok(());
+            }
             Value::Borrowed(bytes) => {
                 if self.value.capacity() <= bytes.len() || !self.value.allocator().is_same(allocator) {
                     self.renew_value(allocator, bytes.len() + 1)?;
                 }
-                self.value.put(bytes);
+                self.value.assign_terminated(bytes);
             }
-            Value::Owned(buffer) => self.value = buffer.take(),
+            Value::Owned(buffer) => {
+                self.value = buffer.take();
+                self.value.terminate()?;
+            }
         }
-        if let Some(cipher) = hashkit.and_then(Hashkit::cipher) {
-            cipher.decrypt(&mut self.value)?;
+        match hashkit.cipher() {
+            Some(cipher) => self.decrypt(&cipher),
+            None => Ok(()),
         }
+    }
+
+    #[cold]
+    fn decrypt(&mut self, cipher: &Cipher<'_>) -> Result {
+        cipher.decrypt(&mut self.value)?;
         self.value.terminate()
     }
 
-    #[inline(never)]
+    #[cold]
     fn renew_value(&mut self, allocator: &Allocator, capacity: usize) -> Result {
         self.value = Buffer::with_capacity(*allocator, capacity)?;
         Ok(())

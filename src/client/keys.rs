@@ -43,6 +43,15 @@ impl Client {
     }
 
     #[inline(never)]
+    pub(super) fn check_keys(&self, keys: &(impl Strings + ?Sized)) -> Outcome {
+        let mut each = (0..keys.count()).map(|index| keys.at(index));
+        if !self.config.habits.verify_key && each.clone().all(|key| (1..=MAX_KEY).contains(&key.len())) {
+            return Ok(());
+        }
+        each.try_for_each(|key| self.verify_key(key))
+    }
+
+    #[inline(never)]
     fn verify_key(&self, key: &[u8]) -> Outcome {
         if !(1..=MAX_KEY).contains(&key.len()) {
             return Err(self.bad_key(format!("a key takes 1 to {MAX_KEY} bytes, not {}", key.len())));
@@ -94,14 +103,14 @@ impl Client {
     }
 
     /// Tells `visit` the position of each key's server, from the last key to the first.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn place_each(&self, keys: &(impl Strings + ?Sized), mut visit: impl FnMut(usize, usize)) {
         let (cluster, mut left) = (&self.config.cluster, keys.count());
         while left >= LANES && !self.config.habits.hash_with_namespace {
             left -= LANES;
             let hashes = cluster.hashkit.key_hash.digest_each(&std::array::from_fn(|lane| keys.at(left + lane)));
-            for (lane, hash) in hashes.into_iter().enumerate().rev() {
-                visit(left + lane, cluster.place(hash));
+            for (lane, server) in cluster.place_each(hashes).into_iter().enumerate().rev() {
+                visit(left + lane, server as usize);
             }
         }
         (0..left).rev().for_each(|index| visit(index, self.place(keys.at(index))));

@@ -21,7 +21,7 @@ mod write;
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
-pub use item::{Item, ItemKey};
+pub use item::Item;
 pub use keys::{Lookup, Strings};
 pub use lease::Lease;
 pub use lock::Lock;

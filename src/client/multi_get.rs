@@ -7,7 +7,7 @@ use super::{Client, Lookup, Outcome, Strings};
 use crate::connection::{Goal, Stage, Watchlist};
 use crate::error::{Code, Error, Result};
 use crate::memory::Buffer;
-use crate::protocol::{Expiration, Protocol, Read};
+use crate::protocol::{Expiration, Key, Protocol, Read};
 
 /// Ends a chain of keys.
 const NO_KEY: u32 = u32::MAX;
@@ -35,15 +35,25 @@ struct Plan<'a, K: ?Sized> {
     read: Read,
 }
 
-impl<K: Strings + ?Sized> Plan<'_, K> {
-    #[inline]
-    fn keys_from(&self, first: u32) -> impl Iterator<Item = &[u8]> {
-        let mut index = first as usize;
-        std::iter::from_fn(move || {
-            let key = (index < self.keys.count()).then(|| self.keys.at(index))?;
-            index = self.next_key.get(index).map_or(index + 1, |&next| next as usize);
-            Some(key)
-        })
+/// The keys of one share.
+struct Chain<'a, K: ?Sized> {
+    keys: &'a K,
+    next_key: &'a [u32],
+    index: usize,
+    namespace: &'a [u8],
+}
+
+impl<'a, K: Strings + ?Sized> Iterator for Chain<'a, K> {
+    type Item = Key<'a>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Key<'a>> {
+        if self.index >= self.keys.count() {
+            return None;
+        }
+        let key = Key { namespace: self.namespace, name: self.keys.at(self.index) };
+        self.index = self.next_key.get(self.index).map_or(self.index + 1, |&next| next as usize);
+        Some(key)
     }
 }
 
@@ -52,7 +62,7 @@ impl Client {
     pub fn mget(&self, group: &[u8], keys: &(impl Strings + ?Sized), touch: Option<Expiration>) -> Outcome {
         self.begin_asking()?;
         self.check_count(keys.count())?;
-        (0..keys.count()).try_for_each(|index| self.check_key(keys.at(index)))?;
+        self.check_keys(keys)?;
         self.clear_the_way();
 
         let mut plan = Plan { keys, next_key: Buffer::new(self.allocator), read: self.read_request(touch) };
@@ -105,8 +115,9 @@ impl Client {
         self.config.cluster.readmit();
         plan.next_key = Buffer::filled(self.allocator, count, NO_KEY)?;
         let mut first_keys = SmallVec::<[u32; 32]>::from_elem(NO_KEY, self.servers().len());
-        self.place_each(plan.keys, |index, server| {
-            plan.next_key[index] = std::mem::replace(&mut first_keys[server], index as u32);
+        let (next_key, heads) = (&mut plan.next_key[..], &mut first_keys[..]);
+        self.place_each(plan.keys, move |index, server| {
+            next_key[index] = std::mem::replace(&mut heads[server], index as u32)
         });
         let chains = first_keys.into_iter().enumerate().filter(|&(_, first_key)| first_key != NO_KEY);
         Ok(chains.map(|(primary, first_key)| share(primary, first_key)).collect())
@@ -159,11 +170,8 @@ impl Client {
         if let Some(loss) = losses.iter().find(|loss| loss.server == server) {
             return Err(loss.code);
         }
-        let protocol = self.protocol();
-        let mut keys = plan.keys_from(first_key).filter_map(
-            #[inline(always)]
-            |name| self.wire_key(name, protocol),
-        );
+        let namespace = self.config.namespace().to_bytes();
+        let mut keys = Chain { keys: plan.keys, next_key: &plan.next_key, index: first_key as usize, namespace };
         loop {
             let queued = self.pipeline(server)?.submit_batch(&mut keys, plan.read);
             if !self.checked(queued)? {

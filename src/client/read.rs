@@ -56,7 +56,7 @@ impl Client {
         if !self.config.habits.support_cas && !self.config.transport.binary {
             found.marks.cas = 0;
         }
-        Some(item.fill(found, &self.allocator, Some(&self.config.cluster.hashkit)))
+        Some(item.fill(found, &self.allocator, &self.config.cluster.hashkit))
     }
 
     pub fn exist(&self, lookup: Lookup<'_>) -> Outcome {

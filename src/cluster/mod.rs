@@ -178,6 +178,18 @@ impl Cluster {
         position as usize
     }
 
+    /// Like [`place`](Self::place) for each, with the distribution looked at once.
+    #[inline(always)]
+    pub fn place_each<const N: usize>(&self, mut hashes: [u32; N]) -> [u32; N] {
+        if self.distribution.is_ring() && !self.is_reduced.get() {
+            let ring = self.ring.get(&self.servers);
+            hashes.iter_mut().for_each(|hash| *hash = ring.place(*hash));
+        } else {
+            hashes.iter_mut().for_each(|hash| *hash = self.place(*hash) as u32);
+        }
+        hashes
+    }
+
     #[inline(never)]
     fn place_on_reduced_ring(&self, hash: u32) -> u32 {
         self.reduced_ring.lock().as_ref().map_or(0, |ring| ring.place(hash))

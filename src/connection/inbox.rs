@@ -9,7 +9,7 @@ use crate::protocol::Marks;
 /// The buffer starts at the first size, and doubles up to the second while reads fill it.
 const FIRST_READ: usize = 4 * 1024;
 const LARGEST_READ: usize = 64 * 1024;
-const KEEP_LIMIT: usize = 2 * LARGEST_READ;
+pub(super) const KEEP_LIMIT: usize = 2 * LARGEST_READ;
 
 /// From this size, a value that has not wholly arrived is received into its final block.
 pub(super) const LARGE_VALUE: usize = 32 * 1024;

@@ -5,16 +5,15 @@
 
 use std::ops::Range;
 
+use super::asked::{Asked, MAX_ENTRY, Place};
 use crate::error::{Code, Error, Result, printable};
 use crate::memory::{Allocator, Buffer, Fifo};
-use crate::protocol::{Content, Expect, Key, MAX_KEY, Protocol, Reply, Status};
+use crate::protocol::{Content, Expect, Protocol, Reply, Status};
 
 const KEEP_LIMIT: usize = 64 * 1024;
 
-/// Each key is kept after its length and a byte that says whether it may still be answered.
-const KEY_HEADER: usize = 2;
-const OPEN: u8 = 1;
-pub(super) const MAX_KEY_ENTRY: usize = KEY_HEADER + MAX_KEY;
+/// Keeps [`Ledger::least_owed`] quick, and well within a socket's buffer.
+const MAX_COUNTED: usize = 512;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Audience {
@@ -42,9 +41,8 @@ pub(super) struct Debt {
 pub(super) struct Ledger {
     debts: Fifo<Debt>,
     keys: Fifo,
-    /// How far the replies have got among the first debt's keys, in bytes and in keys.
-    key_offset: usize,
-    keys_passed: u32,
+    /// How far the replies have got among the first debt's keys.
+    pub place: Place,
     next_opaque: u32,
     /// The oldest request that may still draw a reply.
     unsettled: u32,
@@ -64,22 +62,13 @@ pub(super) fn refusal(code: Code, words: &[u8]) -> Error {
     Error::new(code, printable(words))
 }
 
-/// Appends to room that was reserved, and returns how much it took.
-#[inline(always)]
-pub(super) fn put_key(key: Key<'_>, keys: &mut Buffer) -> usize {
-    keys.put(&[key.length() as u8, OPEN]);
-    key.put(keys);
-    KEY_HEADER + key.length()
-}
-
 impl Ledger {
     /// Numbering from `first_opaque` keeps one connection's replies from passing as another's.
     pub(super) fn new(allocator: Allocator, first_opaque: u32) -> Self {
         Self {
             debts: Fifo::new(allocator),
             keys: Fifo::new(allocator),
-            key_offset: 0,
-            keys_passed: 0,
+            place: Place::default(),
             next_opaque: first_opaque,
             unsettled: first_opaque,
             calls: 0,
@@ -147,10 +136,10 @@ impl Ledger {
         self.debts.tail(1).map(drop)
     }
 
-    /// Makes room for one key, and returns the buffer for [`put_key`].
+    /// Makes room for one key, and returns the buffer for its entry.
     #[inline(always)]
     pub(super) fn reserve_key(&mut self) -> Result<&mut Buffer> {
-        self.keys.tail(MAX_KEY_ENTRY)
+        self.keys.tail(MAX_ENTRY)
     }
 
     #[inline(always)]
@@ -165,7 +154,7 @@ impl Ledger {
         let debt = self.debts[0];
         self.debts.consume(1);
         self.keys.consume(debt.key_bytes);
-        (self.key_offset, self.keys_passed) = (0, 0);
+        self.place = Place::default();
         self.unsettled = debt.last.wrapping_add(1);
         self.calls -= usize::from(matches!(debt.audience, Audience::Call(_)));
         self.fetches -= usize::from(debt.audience == Audience::Fetch);
@@ -221,73 +210,41 @@ impl Ledger {
         Ok(true)
     }
 
-    /// The fetch loop's debt, if an item of it has passed every check already.
-    #[inline(always)]
-    pub(super) fn fetch_under_way(&self) -> Option<Debt> {
-        self.head().filter(|debt| debt.audience == Audience::Fetch && self.key_offset > 0).copied()
+    /// Whether the fetch loop is next, and has had an item of this request already.
+    pub(super) fn is_fetch_under_way(&self) -> bool {
+        self.is_fetch_next() && !self.place.is_start()
     }
 
-    /// Finds the request for an item among the first debt's keys, and lets nothing else claim it.
+    /// The first debt's keys. There must be a debt.
     #[inline(always)]
-    pub(super) fn claim(&mut self, debt: &Debt, key: Option<&[u8]>, opaque: Option<u32>) -> Option<Range<usize>> {
-        let found = match (debt.tagged, opaque, key) {
-            (true, Some(opaque), _) => {
-                let found =
-                    self.skip_to(debt, opaque).filter(|at| key.is_none_or(|key| *key == self.keys[at.clone()]))?;
-                self.keys_passed = opaque.wrapping_sub(debt.first) + 1;
-                found
-            }
-            // Servers answer in order, but a proxy need not.
-            (false, None, Some(key)) => {
-                self.search(self.key_offset..debt.key_bytes, key).or_else(|| self.search_passed(key))?
-            }
-            _ => return None,
-        };
-        self.keys[found.start - 1] = 0;
-        self.key_offset = found.end;
-        Some(found.start + usize::from(debt.namespace_length)..found.end)
+    pub(super) fn asked(&mut self) -> Asked<'_> {
+        let debt = &self.debts[0];
+        Asked {
+            entries: &mut self.keys[..debt.key_bytes],
+            place: self.place,
+            first_opaque: debt.tagged.then_some(debt.first),
+            namespace_length: debt.namespace_length.into(),
+        }
     }
 
-    /// The caller's name for a claimed key, without the namespace.
+    /// Claims one of the first debt's keys for an item, and returns where its name is.
+    #[inline(never)]
+    pub(super) fn claim(&mut self, key: Option<&[u8]>, opaque: Option<u32>) -> Option<Range<usize>> {
+        let mut asked = self.asked();
+        let name = asked.claim(key, opaque);
+        self.place = asked.place;
+        name
+    }
+
     #[inline(always)]
     pub(super) fn key(&self, claimed: Range<usize>) -> &[u8] {
         &self.keys[claimed]
     }
 
-    #[inline(always)]
-    fn key_at(&self, offset: usize) -> Range<usize> {
-        offset + KEY_HEADER..offset + KEY_HEADER + usize::from(self.keys[offset])
-    }
-
-    #[inline(always)]
-    fn skip_to(&self, debt: &Debt, opaque: u32) -> Option<Range<usize>> {
-        let mut misses = opaque.wrapping_sub(debt.first).checked_sub(self.keys_passed)?;
-        let mut offset = self.key_offset;
-        while offset < debt.key_bytes {
-            let key = self.key_at(offset);
-            if misses == 0 {
-                return Some(key);
-            }
-            (offset, misses) = (key.end, misses - 1);
-        }
-        None
-    }
-
-    #[cold]
-    fn search_passed(&self, wanted: &[u8]) -> Option<Range<usize>> {
-        self.search(0..self.key_offset, wanted)
-    }
-
-    #[inline(always)]
-    fn search(&self, within: Range<usize>, wanted: &[u8]) -> Option<Range<usize>> {
-        let mut offset = within.start;
-        while offset < within.end {
-            let key = self.key_at(offset);
-            if self.keys[key.clone()] == *wanted && self.keys[offset + 1] == OPEN {
-                return Some(key);
-            }
-            offset = key.end;
-        }
-        None
+    /// The fewest bytes that the writes at the head of the queue can draw.
+    pub(super) fn least_owed(&self, protocol: Protocol) -> usize {
+        let is_write =
+            |debt: &&Debt| matches!(debt.expect, Expect::Store | Expect::Delete) && debt.audience != Audience::Fetch;
+        self.debts.iter().take(MAX_COUNTED).take_while(is_write).count() * protocol.shortest_write_reply()
     }
 }

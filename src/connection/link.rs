@@ -162,7 +162,7 @@ impl Link {
     #[inline]
     pub(super) fn begin_waiting_in_receive(&mut self, transport: &Transport, now: Instant) -> bool {
         match &mut self.state {
-            State::Ready(stream) => stream.begin_waiting_in_receive(transport, now),
+            State::Ready(stream) => stream.begin_waiting_in_receive(transport, now, self.pipeline.least_to_come()),
             _ => false,
         }
     }

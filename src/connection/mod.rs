@@ -1,6 +1,7 @@
 //! Talking to servers: sockets, TLS, authentication, the replies owed, and the loop that waits.
 
 mod address;
+mod asked;
 mod credentials;
 mod dial;
 mod driver;
@@ -29,5 +30,5 @@ pub use driver::{Context, Failure, Goal, Listener, Stage, Watchlist, run};
 pub use inbox::Value;
 pub use ledger::Audience;
 pub use line::Line;
-pub use pipeline::{Answer, Flow, Found, Pipeline};
+pub use pipeline::{Answer, Flow, Found, Harvest, Pipeline};
 pub use transport::{Tls, TlsOptions, Transport};

@@ -59,6 +59,17 @@ pub(super) fn receive(socket: &Socket, buffer: &mut Buffer, flags: c_int) -> io:
     unsafe { buffer.fill(|room| socket.recv_with_flags(room, flags)) }
 }
 
+/// Has a blocking `recv` sleep until this many bytes have arrived, or its time is up.
+pub(super) fn set_wake_threshold(socket: &Socket, bytes: usize) -> io::Result<()> {
+    let bytes = bytes as c_int;
+    let (value, size) = (ptr::from_ref(&bytes).cast(), size_of_val(&bytes) as libc::socklen_t);
+    // SAFETY: the pointer and the size describe `bytes`.
+    match unsafe { libc::setsockopt(socket.as_raw_fd(), libc::SOL_SOCKET, libc::SO_RCVLOWAT, value, size) } {
+        0 => Ok(()),
+        _ => Err(io::Error::last_os_error()),
+    }
+}
+
 pub(super) fn interest(socket: &Socket, read: bool, write: bool) -> libc::pollfd {
     let events = if read { libc::POLLIN } else { 0 } | if write { libc::POLLOUT } else { 0 };
     libc::pollfd { fd: socket.as_raw_fd(), events, revents: 0 }

@@ -25,6 +25,8 @@ enum Input {
     Ready,
     /// The next `recv` may block.
     Awaited,
+    /// The same, and the socket has a wake threshold that must be taken off again.
+    AwaitedInBulk,
 }
 
 pub(super) struct Stream {
@@ -132,13 +134,17 @@ impl Stream {
     /// Appends what has arrived, which may be nothing. `buffer` must have room.
     #[inline]
     pub(super) fn receive(&mut self, buffer: &mut Buffer) -> Result {
-        let flags = if self.input == Input::Awaited { 0 } else { libc::MSG_DONTWAIT };
-        self.input = Input::Drained;
+        let input = std::mem::replace(&mut self.input, Input::Drained);
+        let flags = if matches!(input, Input::Awaited | Input::AwaitedInBulk) { 0 } else { libc::MSG_DONTWAIT };
         let target = match &mut self.tls {
             Some(tls) => tls.ciphertext(),
             None => &mut *buffer,
         };
-        match socket::receive(&self.socket, target, flags) {
+        let received = socket::receive(&self.socket, target, flags);
+        if input == Input::AwaitedInBulk {
+            socket::set_wake_threshold(&self.socket, 1)?;
+        }
+        match received {
             Ok(0) => return Err(Error::new(Code::ConnectionFailure, "the server closed the connection")),
             Ok(bytes) => self.patience.note(bytes),
             Err(error) if must_wait(&error) => return Ok(()),
@@ -183,10 +189,15 @@ impl Stream {
         true
     }
 
+    /// The same for a call's first wait, in which the thread sleeps on until `enough` bytes are there.
     #[inline]
-    pub(super) fn begin_waiting_in_receive(&mut self, transport: &Transport, now: Instant) -> bool {
+    pub(super) fn begin_waiting_in_receive(&mut self, transport: &Transport, now: Instant, enough: usize) -> bool {
         self.patience.clock(now);
-        self.wait_in_receive(transport, None)
+        let naps = self.wait_in_receive(transport, None);
+        if naps && enough > 1 && socket::set_wake_threshold(&self.socket, enough).is_ok() {
+            self.input = Input::AwaitedInBulk;
+        }
+        naps
     }
 
     pub(super) fn wake(&mut self, events: i16) {

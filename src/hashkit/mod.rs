@@ -172,6 +172,7 @@ pub struct Hashkit {
 }
 
 impl Hashkit {
+    #[inline(always)]
     pub fn cipher(&self) -> Option<Cipher<'_>> {
         self.key.as_deref().map(|key| key.cipher(self.format()))
     }

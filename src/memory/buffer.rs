@@ -6,7 +6,7 @@ use std::ptr;
 
 use allocator_api2::vec::Vec;
 
-use super::Allocator;
+use super::{Allocator, short};
 use crate::error::{Code, Result};
 
 /// Writers [`reserve`](Self::reserve) first and then [`put`](Self::put), so a failure never
@@ -39,21 +39,22 @@ impl<T: Copy> Buffer<T> {
         self.0.capacity()
     }
 
+    #[inline(always)]
     pub fn room(&self) -> usize {
         self.0.capacity() - self.0.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn reserve(&mut self, more: usize) -> Result {
         if more > self.room() { self.grow(more, false) } else { Ok(()) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn reserve_exact(&mut self, more: usize) -> Result {
         if more > self.room() { self.grow(more, true) } else { Ok(()) }
     }
 
-    #[inline(never)]
+    #[cold]
     fn grow(&mut self, more: usize, exactly: bool) -> Result {
         let grown = if exactly { self.0.try_reserve_exact(more) } else { self.0.try_reserve(more) };
         grown.map_err(|_| Code::MemoryAllocationFailure.into())
@@ -119,6 +120,25 @@ impl<T: Copy> Buffer<T> {
 }
 
 impl Buffer {
+    /// Like [`put`](Self::put), and quicker for as few bytes as most keys have.
+    #[inline(always)]
+    pub fn put_short(&mut self, bytes: &[u8]) {
+        let length = self.0.len();
+        short::copy(bytes, self.0.spare_capacity_mut());
+        // SAFETY: those bytes were just written.
+        unsafe { self.0.set_len(length + bytes.len()) };
+    }
+
+    /// Replaces the contents and terminates them, in a block that has room for both.
+    #[inline(always)]
+    pub fn assign_terminated(&mut self, bytes: &[u8]) {
+        self.0.clear();
+        let (contents, after) = self.0.spare_capacity_mut().split_at_mut(bytes.len());
+        after[0].write(0);
+        contents.write_copy_of_slice(bytes);
+        // SAFETY: those bytes were just written.
+        unsafe { self.0.set_len(bytes.len()) };
+    }
     /// Puts a NUL after the bytes without counting it, so that C can read them as a string.
     #[inline(always)]
     pub fn terminate(&mut self) -> Result {
@@ -136,12 +156,14 @@ impl Buffer {
 impl<T> Deref for Buffer<T> {
     type Target = [T];
 
+    #[inline(always)]
     fn deref(&self) -> &[T] {
         &self.0
     }
 }
 
 impl<T> DerefMut for Buffer<T> {
+    #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
         &mut self.0
     }

@@ -51,6 +51,20 @@ impl<T: Copy> Fifo<T> {
         }
     }
 
+    /// Consumes `count` elements, and leaves them at the start of `other`, which must be empty.
+    /// It copies them or what follows them, whichever is less. A failure loses them.
+    pub fn move_front(&mut self, count: usize, other: &mut Self) -> Result {
+        let (front, back) = self.split_at(count);
+        let swaps = back.len() < front.len();
+        let copied = other.buffer.append(if swaps { back } else { front });
+        if swaps && copied.is_ok() {
+            std::mem::swap(self, other)
+        } else {
+            self.consume(count)
+        }
+        copied
+    }
+
     /// Frees the block if it is unused and larger than `bytes`.
     pub fn shrink(&mut self, bytes: usize) {
         if self.buffer.is_empty() && self.capacity() * size_of::<T>() > bytes {

@@ -3,6 +3,7 @@
 mod allocator;
 mod buffer;
 mod fifo;
+pub mod short;
 
 pub use allocator::{Allocator, CallocFn, FreeFn, Hooks, MallocFn, Owner, ReallocFn};
 pub use buffer::Buffer;

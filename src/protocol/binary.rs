@@ -2,8 +2,8 @@
 
 use super::reply::checked_size;
 use super::{
-    Command, Content, Direction, Expiration, ItemHead, Key, MAX_KEY, MAX_VALUE, Marks, Read, Reply, Status, StoreMode,
-    Tag,
+    Command, Content, Direction, Expiration, ItemHead, ItemReply, Key, MAX_KEY, MAX_VALUE, Marks, Read, Reply, Status,
+    StoreMode, Tag,
 };
 use crate::error::{Code, Error, Result};
 use crate::memory::Buffer;
@@ -207,9 +207,8 @@ impl Header {
     }
 }
 
-/// The head of an item, its opaque and its length, if `bytes` begin with a whole one that is in order.
 #[inline(always)]
-pub(super) fn decode_item(bytes: &[u8]) -> Option<(ItemHead<'_>, Option<u32>, usize)> {
+pub(super) fn decode_item(bytes: &[u8]) -> Option<ItemReply<'_>> {
     let (header, body) = Header::split(bytes)?;
     let (flags, key) = body.split_first_chunk::<FLAGS>()?;
     if !header.is_consistent || !header.is_item() || header.extras_length != FLAGS || header.value_length() > MAX_VALUE
@@ -218,12 +217,12 @@ pub(super) fn decode_item(bytes: &[u8]) -> Option<(ItemHead<'_>, Option<u32>, us
     }
     let marks = Marks { cas: header.cas, flags: u32::from_be_bytes(*flags), ..Marks::default() };
     let head = ItemHead { key: Some(key.get(..header.key_length)?), size: header.value_length(), marks };
-    Some((head, Some(header.opaque), HEADER + FLAGS + header.key_length))
+    Some(ItemReply { head, opaque: Some(header.opaque), length: HEADER + FLAGS + header.key_length })
 }
 
 pub(super) fn decode(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
-    if let Some((head, opaque, length)) = decode_item(bytes) {
-        return Ok(Some(Reply { content: Content::Item(head), opaque, length }));
+    if let Some(item) = decode_item(bytes) {
+        return Ok(Some(item.into()));
     }
     if bytes.first().is_some_and(|&magic| magic != REPLY_MAGIC) {
         return Err(malformed("the reply is not in the binary protocol"));

@@ -1,6 +1,8 @@
 //! Reading the fields of a reply line in place.
 
-use super::key::{is_delimiter, low_bytes};
+use std::hint::cold_path;
+
+use crate::memory::short;
 
 /// The bytes not yet read.
 pub(super) struct Cursor<'a>(pub &'a [u8]);
@@ -15,7 +17,9 @@ impl<'a> Cursor<'a> {
     /// Moves past `text` if it comes next.
     #[inline(always)]
     pub(super) fn skip<const N: usize>(&mut self, text: &[u8; N]) -> bool {
-        self.0.split_first_chunk().filter(|(next, _)| *next == text).map(|(_, rest)| self.0 = rest).is_some()
+        let Some(rest) = self.0.strip_prefix(text) else { return false };
+        self.0 = rest;
+        true
     }
 
     #[inline(always)]
@@ -28,7 +32,13 @@ impl<'a> Cursor<'a> {
         let mut number = u64::from(self.byte()?.wrapping_sub(b'0'));
         (number < 10).then_some(())?;
         while let [digit @ b'0'..=b'9', rest @ ..] = self.0 {
-            number = number.checked_mul(10)?.checked_add((digit - b'0').into())?;
+            let digit = u64::from(digit - b'0');
+            number = if number <= u64::from(u32::MAX) {
+                number * 10 + digit
+            } else {
+                cold_path();
+                number.checked_mul(10)?.checked_add(digit)?
+            };
             self.0 = rest;
         }
         Some(number)
@@ -37,23 +47,23 @@ impl<'a> Cursor<'a> {
     /// A space and a number.
     #[inline(always)]
     pub(super) fn field(&mut self) -> Option<u64> {
-        self.skip(b" ").then(|| self.number())?
+        if self.skip(b" ") { self.number() } else { None }
     }
 
-    /// All up to the next byte that no key in a line can hold.
+    /// The next word. If `likely` is right, that spares a search for its end.
     #[inline(always)]
-    pub(super) fn key(&mut self) -> Option<&'a [u8]> {
-        let mut length = 0;
-        while let Some(word) = self.0[length..].first_chunk() {
-            match low_bytes(word) {
-                0 => length += word.len(),
-                found => {
-                    length += found.trailing_zeros() as usize / 8;
-                    break;
-                }
+    pub(super) fn word(&mut self, likely: &[u8]) -> Option<&'a [u8]> {
+        match self.0.split_at_checked(likely.len()) {
+            Some((word, rest @ [b' ', ..])) if short::equal(word, likely) => {
+                self.0 = rest;
+                Some(word)
             }
+            _ => self.0.split_off(..word_length(self.0)?),
         }
-        length += self.0[length..].iter().position(|&byte| is_delimiter(byte))?;
-        self.0.split_off(..length)
     }
+}
+
+#[inline(never)]
+fn word_length(bytes: &[u8]) -> Option<usize> {
+    memchr::memchr2(b' ', b'\n', bytes)
 }

@@ -2,7 +2,7 @@
 
 use super::cursor::{Cursor, parse_number};
 use super::reply::checked_size;
-use super::{Content, ItemHead, MAX_VALUE, Marks, Reply, Status};
+use super::{Content, ItemHead, ItemReply, MAX_VALUE, Marks, Reply, Status};
 use crate::error::{Code, Error, Result, printable};
 
 /// The longest reply line, with its line end. memcached's longest is a `metadump` line of
@@ -25,8 +25,6 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
         status(Status::Stored, 8)
     } else if bytes.starts_with(b"END\r\n") {
         status(Status::End, 5)
-    } else if let Some((head, opaque, length)) = decode_item(bytes) {
-        Ok(Some(Reply { content: Content::Item(head), opaque, length }))
     } else {
         decode_line(bytes)
     }
@@ -34,6 +32,9 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
 
 #[inline(never)]
 fn decode_line(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
+    if let Some(item) = item_line(bytes, b"").filter(|item| item.length <= MAX_LINE) {
+        return checked_size(item.head.size).map(|()| Some(item.into()));
+    }
     let Some(end) = memchr::memchr(b'\n', &bytes[..bytes.len().min(MAX_LINE)]) else {
         return if bytes.len() < MAX_LINE {
             Ok(None)
@@ -42,9 +43,7 @@ fn decode_line(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
         };
     };
     let line = &bytes[..end];
-    if let Some((head, ..)) = item_line(bytes) {
-        checked_size(head.size)?;
-    }
+
     let parsed = match line.strip_suffix(b"\r") {
         Some(line) => parse_line(line),
         // Only `metadump` ends its lines with a bare line feed.
@@ -101,27 +100,27 @@ fn parse_line(line: &[u8]) -> Option<(Content<'_>, Option<u32>)> {
     Some((content, None))
 }
 
-/// The head of an item, its opaque and its length, if `bytes` begin with a whole one that is in order.
 #[inline(always)]
-pub(super) fn decode_item(bytes: &[u8]) -> Option<(ItemHead<'_>, Option<u32>, usize)> {
-    item_line(bytes).filter(|(head, _, length)| head.size <= MAX_VALUE && *length <= MAX_LINE)
+pub(super) fn decode_item<'a>(bytes: &'a [u8], likely_key: &[u8]) -> Option<ItemReply<'a>> {
+    let item = item_line(bytes, likely_key)?;
+    if item.head.size <= MAX_VALUE && item.length <= MAX_LINE { Some(item) } else { None }
 }
 
 #[inline(always)]
-fn item_line(bytes: &[u8]) -> Option<(ItemHead<'_>, Option<u32>, usize)> {
+fn item_line<'a>(bytes: &'a [u8], likely_key: &[u8]) -> Option<ItemReply<'a>> {
     let mut cursor = Cursor(bytes);
     let (key, size, marks, opaque) = if cursor.skip(b"VALUE ") {
-        let key = cursor.key()?;
+        let key = cursor.word(likely_key)?;
         let (flags, size) = (cursor.field()?.try_into().ok()?, cursor.field()?);
         let cas = if cursor.0.starts_with(b"\r") { 0 } else { cursor.field()? };
         (Some(key), size, Marks { cas, flags, ..Marks::default() }, None)
     } else {
-        let size = cursor.skip(b"VA").then(|| cursor.field())??;
+        let size = if cursor.skip(b"VA") { cursor.field()? } else { return None };
         let (marks, opaque) = meta_flags(&mut cursor)?;
         (None, size, marks, opaque)
     };
     let head = ItemHead { key, size: size.try_into().unwrap_or(usize::MAX), marks };
-    cursor.skip(b"\r\n").then(|| (head, opaque, bytes.len() - cursor.0.len()))
+    cursor.skip(b"\r\n").then_some(ItemReply { head, opaque, length: bytes.len() - cursor.0.len() })
 }
 
 #[inline(always)]

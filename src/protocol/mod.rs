@@ -13,7 +13,7 @@ pub mod udp;
 pub use cursor::parse_number;
 pub use key::{Key, MAX_KEY};
 pub use lines::MAX_LINE;
-pub use reply::{Content, ItemHead, Marks, Reply, Status, Version};
+pub use reply::{Content, ItemHead, ItemReply, Marks, Reply, Status, Version};
 pub use request::{Command, Direction, Expect, Expiration, Read, StoreMode};
 
 use crate::error::Result;
@@ -25,7 +25,8 @@ pub const MAX_VALUE: usize = 1 << 30;
 /// Room for the longest request, not counting its value.
 pub const MAX_REQUEST_HEAD: usize = 512;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::FromRepr)]
+#[repr(u8)]
 pub enum Protocol {
     Text,
     Binary,
@@ -104,6 +105,11 @@ impl Protocol {
         }
     }
 
+    /// The length of a binary header, or of `ERROR` and its line end.
+    pub fn shortest_write_reply(self) -> usize {
+        if self == Self::Binary { 24 } else { 7 }
+    }
+
     /// What follows a value, in both directions.
     #[inline(always)]
     pub fn trailer(self) -> &'static [u8] {
@@ -117,9 +123,10 @@ impl Protocol {
         if self == Self::Binary { binary::decode(bytes) } else { lines::decode(bytes) }
     }
 
-    /// The part of [`decode`](Self::decode) that reads an item's head, with its opaque and length.
+    /// The part of [`decode`](Self::decode) that reads an item's head, if `bytes` begin with a whole
+    /// one that is in order. `likely_key` only makes it quicker.
     #[inline(always)]
-    pub fn decode_item(self, bytes: &[u8]) -> Option<(ItemHead<'_>, Option<u32>, usize)> {
-        if self == Self::Binary { binary::decode_item(bytes) } else { lines::decode_item(bytes) }
+    pub fn decode_item<'a>(self, bytes: &'a [u8], likely_key: &[u8]) -> Option<ItemReply<'a>> {
+        if self == Self::Binary { binary::decode_item(bytes) } else { lines::decode_item(bytes, likely_key) }
     }
 }

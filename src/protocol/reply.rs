@@ -63,6 +63,22 @@ pub struct ItemHead<'a> {
     pub marks: Marks,
 }
 
+/// A [`Reply`] that is known to be an item's head.
+#[derive(Clone, Copy)]
+pub struct ItemReply<'a> {
+    pub head: ItemHead<'a>,
+
+    pub opaque: Option<u32>,
+    pub length: usize,
+}
+
+impl<'a> From<ItemReply<'a>> for Reply<'a> {
+    #[inline(always)]
+    fn from(ItemReply { head, opaque, length }: ItemReply<'a>) -> Self {
+        Self { content: Content::Item(head), opaque, length }
+    }
+}
+
 /// What a server says about an item, beside its value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Marks {

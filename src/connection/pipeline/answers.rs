@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Pipeline;
-use crate::connection::inbox::{LARGE_VALUE, check_trailer, has_trailer};
+use crate::connection::inbox::{LARGE_VALUE, check_trailer};
 use crate::connection::ledger::{Debt, Ledger, out_of_step, refusal};
 use crate::connection::{Audience, Value};
 use crate::error::{Code, Error, Result};
@@ -53,23 +53,6 @@ impl Pipeline {
         if self.inbox.is_empty() { Ok(Flow::Exhausted) } else { self.digest_replies(fetching, allocator, deliver) }
     }
 
-    /// A short cut for the fetch loop: its next item, if that is an ordinary one and all of it is
-    /// here. Anything else, faults included, is left as it is for [`digest`](Self::digest).
-    #[inline(always)]
-    pub fn take_arrived<R>(&mut self, take: impl FnOnce(Found<'_>) -> R) -> Option<R> {
-        let debt = self.ledger.fetch_under_way()?;
-        let (head, opaque, length) = self.protocol.decode_item(&self.inbox.replies)?;
-        let (value, after) = self.inbox.replies[length..].split_at_checked(head.size)?;
-        let trailer = self.protocol.trailer();
-        if !has_trailer(after, trailer) || head.marks.won || self.inbox.has_large_item() {
-            return None;
-        }
-        let key = self.ledger.claim(&debt, head.key, opaque)?;
-        let taken = take(Found { key: self.ledger.key(key), marks: head.marks, value: Value::Borrowed(value) });
-        self.inbox.replies.consume(length + head.size + trailer.len());
-        Some(taken)
-    }
-
     #[inline(never)]
     fn digest_replies(&mut self, fetching: bool, allocator: &Allocator, deliver: &mut Deliver<'_>) -> Result<Flow> {
         while !self.inbox.is_empty() {
@@ -116,7 +99,7 @@ impl Pipeline {
         let Content::Item(head) = reply.content else {
             let ending = match (debt.expect, reply.content) {
                 (Expect::Presence, Content::Done(marks)) => {
-                    let key = self.ledger.claim(&debt, None, reply.opaque).ok_or_else(unasked)?;
+                    let key = self.ledger.claim(None, reply.opaque).ok_or_else(unasked)?;
                     out.item(&self.ledger, key, marks, Value::Borrowed(b""))?;
                     Some(Answer::Done(Code::Success))
                 }
@@ -138,7 +121,7 @@ impl Pipeline {
         let body = &self.inbox.replies[length..];
         if body.len() < head.size + trailer.len() {
             if head.size >= LARGE_VALUE {
-                let key = self.ledger.claim(&debt, head.key, reply.opaque).ok_or_else(unasked)?;
+                let key = self.ledger.claim(head.key, reply.opaque).ok_or_else(unasked)?;
                 let (marks, size) = (head.marks, head.size);
                 self.inbox.replies.consume(length);
                 self.inbox.begin_large_item(key, marks, size, *allocator)?;
@@ -152,7 +135,7 @@ impl Pipeline {
                 parse_number(value.trim_ascii_end()).ok_or_else(|| out_of_step("the counter is not a number"))?;
             out.give(Answer::Number(number))?;
         } else {
-            let key = self.ledger.claim(&debt, head.key, reply.opaque).ok_or_else(unasked)?;
+            let key = self.ledger.claim(head.key, reply.opaque).ok_or_else(unasked)?;
             out.item(&self.ledger, key, head.marks, Value::Borrowed(value))?;
         }
         let length = length + head.size + trailer.len();

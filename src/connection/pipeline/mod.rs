@@ -2,10 +2,12 @@
 //! become answers. Any error from the receiving side means that the connection must close.
 
 mod answers;
+mod harvest;
 mod requests;
 
 pub(super) use answers::Deliver;
 pub use answers::{Answer, Flow, Found};
+pub use harvest::Harvest;
 
 use super::inbox::Inbox;
 use super::ledger::Ledger;
@@ -13,6 +15,9 @@ use super::outbox::Outbox;
 use crate::error::Result;
 use crate::memory::{Allocator, Buffer};
 use crate::protocol::Protocol;
+
+/// memcached sends its replies twenty at a time, and each lot wakes a thread that waits.
+const MANY_REPLIES: usize = 40;
 
 pub struct Pipeline {
     protocol: Protocol,
@@ -71,6 +76,16 @@ impl Pipeline {
     pub fn receive_with(&mut self, read: impl FnOnce(&mut Buffer) -> Result) -> Result {
         self.unread = 0;
         self.inbox.fill_with(read)
+    }
+
+    /// How many more bytes the server is sure to send, if that is worth knowing.
+    #[inline]
+    pub(super) fn least_to_come(&self) -> usize {
+        if self.ledger.len() < MANY_REPLIES {
+            0
+        } else {
+            self.ledger.least_owed(self.protocol).saturating_sub(self.inbox.replies.len())
+        }
     }
 
     pub fn owes_fetch(&self) -> bool {

@@ -1,8 +1,11 @@
 //! Queueing requests. Each is queued whole or, if memory runs out, not at all.
 
+use std::hint::cold_path;
+
 use super::{Batch, Pipeline};
 use crate::connection::Audience;
-use crate::connection::ledger::{Debt, MAX_KEY_ENTRY, put_key};
+use crate::connection::asked::{MAX_ENTRY, put_entry};
+use crate::connection::ledger::Debt;
 use crate::error::Result;
 use crate::protocol::{Command, Expect, Key, MAX_REQUEST_HEAD, Protocol, Read, Tag};
 
@@ -35,7 +38,7 @@ impl Pipeline {
             let mut debt = debt(command.expect(dialect), audience, dialect, opaque);
             self.ledger.reserve_debt()?;
             if let (Some(key), Expect::Items | Expect::Item | Expect::Presence) = (command.key(), debt.expect) {
-                debt.key_bytes = put_key(key, self.ledger.reserve_key()?);
+                debt.key_bytes = put_entry(key, self.ledger.reserve_key()?);
                 debt.namespace_length = key.namespace.len() as u8;
             }
             self.ledger.push(debt);
@@ -60,10 +63,25 @@ impl Pipeline {
         Ok(())
     }
 
-    /// Queues one multi-get for the fetch loop, taking as many of `keys` as belong in one.
-    /// Returns false if there were none. The keys must share their namespace.
+    /// Queues one multi-get for the fetch loop, taking as many of `keys` as belong in one, and leaving
+    /// out those that cannot be sent. Returns false if there were none. They must share their namespace.
     pub fn submit_batch<'a>(&mut self, keys: &mut impl Iterator<Item = Key<'a>>, read: Read) -> Result<bool> {
-        let Some(mut key) = keys.next() else { return Ok(false) };
+        match self.protocol {
+            Protocol::Text => self.queue_batch::<{ Protocol::Text as u8 }>(keys, read),
+            Protocol::Binary => self.queue_batch::<{ Protocol::Binary as u8 }>(keys, read),
+            Protocol::Meta => self.queue_batch::<{ Protocol::Meta as u8 }>(keys, read),
+        }
+    }
+
+    /// A copy for each protocol keeps the loop short.
+    #[inline(never)]
+    fn queue_batch<'a, const PROTOCOL: u8>(
+        &mut self,
+        keys: &mut impl Iterator<Item = Key<'a>>,
+        read: Read,
+    ) -> Result<bool> {
+        let protocol = const { Protocol::from_repr(PROTOCOL).unwrap() };
+        let Some(mut key) = next_sendable(keys, protocol) else { return Ok(false) };
         self.prepare(Some(Audience::Fetch))?;
         self.ledger.reserve_debt()?;
         let mut debt = debt(Expect::Items, Audience::Fetch, self.protocol, self.ledger.next_opaque());
@@ -73,15 +91,15 @@ impl Pipeline {
 
         let mut count = 0;
         let outcome = loop {
-            self.protocol.encode_batch_key(key, read, debt.first.wrapping_add(count), count == 0, out);
-            put_key(key, asked);
+            protocol.encode_batch_key(key, read, debt.first.wrapping_add(count), count == 0, out);
+            put_entry(key, asked);
             count += 1;
             if out.len() >= limit {
                 break Ok(true);
             }
-            let Some(next) = keys.next() else { break Ok(true) };
+            let Some(next) = next_sendable(keys, protocol) else { break Ok(true) };
             // Room for a key and the request's end. Without it, the keys so far still make a request.
-            if let Err(error) = out.reserve(MAX_REQUEST_HEAD).and_then(|()| asked.reserve(MAX_KEY_ENTRY)) {
+            if let Err(error) = out.reserve(MAX_REQUEST_HEAD).and_then(|()| asked.reserve(MAX_ENTRY)) {
                 break Err(error);
             }
             key = next;
@@ -136,6 +154,17 @@ impl Pipeline {
         self.ledger.push(debt(Expect::Barrier, Audience::Nobody, self.protocol, opaque));
         self.last_was_quiet = false;
         Ok(())
+    }
+}
+
+#[inline(always)]
+fn next_sendable<'a>(keys: &mut impl Iterator<Item = Key<'a>>, protocol: Protocol) -> Option<Key<'a>> {
+    loop {
+        let key = keys.next()?;
+        if protocol.can_carry(key) {
+            return Some(key);
+        }
+        cold_path();
     }
 }
 
