@@ -20,6 +20,7 @@ def test_everyday_operations(library, servers, client, protocol):
 
 @each_client
 def test_sasl(library, keep, folder, client):
+    library.skip_without("SASL")
     server = keep(SaslMemcached(folder))
     refusal = library.script(client, "sasl", server.address, server.USER, server.PASSWORD)
     assert "AUTHENTICATION FAILURE" in refusal

@@ -21,14 +21,15 @@ def options(*words):
 
 
 @pytest.fixture
-def tls(certificates):
+def tls(library, certificates):
+    library.skip_without("TLS")
     return lambda *words: options("--TLS", f"--TLS-CA-FILE={certificates}/ca.pem", *words)
 
 
 @pytest.fixture
 def tapped_tls_server(keep, certificates):
-    def start(certificate="server"):
-        server = keep(TlsMemcached(certificates, certificate))
+    def start(certificate="server", *arguments):
+        server = keep(TlsMemcached(certificates, certificate, *arguments))
         return server, keep(Wiretap(server))
     return start
 
@@ -45,9 +46,8 @@ def assert_only_tls(tap):
             position += 5 + int.from_bytes(stream[position + 3:position + 5], "big")
 
 
-def assert_only_meta(tap):
-    commands = set(tap.commands()) - SHARED_COMMANDS
-    assert {"mg", "ms", "md"} <= commands <= META_COMMANDS
+def assert_only_meta(commands):
+    assert {"mg", "ms", "md"} <= set(commands) - SHARED_COMMANDS <= META_COMMANDS
 
 
 @each_client
@@ -101,14 +101,15 @@ def test_tls_for_pgmemcache(postgres, tapped_tls_server, tls):
 def test_meta(library, server, tap, client):
     library.script(client, "everyday", tap.address, env=options("--META-PROTOCOL"))
     assert server.value("greeting") == GREETING
-    assert_only_meta(tap)
+    assert_only_meta(tap.commands())
 
 
 @each_client
 def test_meta_over_tls(library, tapped_tls_server, tls, client):
-    server, tap = tapped_tls_server()
+    # The tap cannot read TLS, but with -vv the server logs each command.
+    server, tap = tapped_tls_server("server", "-vv")
     library.script(client, "everyday", tap.address, env=tls("--META-PROTOCOL"))
-    assert server.stat("cmd_meta") > 0
+    assert_only_meta(re.findall(r"(?m)^<\d+ (?!new |connection |server )(\w+)", server.log()))
     assert server.value("greeting") == GREETING
     assert_only_tls(tap)
 
@@ -116,7 +117,7 @@ def test_meta_over_tls(library, tapped_tls_server, tls, client):
 def test_meta_for_php_sessions(library, server, tap):
     visit_twice(library, server, tap.address, "memcached.sess_binary_protocol=0",
                 env=options("--META-PROTOCOL"))
-    assert_only_meta(tap)
+    assert_only_meta(tap.commands())
 
 
 def test_meta_yields_to_php_sessions_choice_of_binary(library, server, tap):

@@ -51,6 +51,7 @@ def test_builds_with_no_header_from_elsewhere(library, source):
 
 
 def test_passes_its_own_suite(library, source, folder):
+    library.skip_without("SASL")
     as_user = [] if os.geteuid() == 0 else ["--user", "--map-current-user", "--keep-caps"]
     report = library.run("unshare", "--net", *as_user, sys.executable, "-m",
                          "harness.pylibmc_suite", source, folder, cwd=HERE, timeout=None)

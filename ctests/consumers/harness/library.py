@@ -6,10 +6,14 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import pytest
+
 from . import processes
 
 PROGRAMS = Path(__file__).resolve().parents[1] / "programs"
 INTERPRETERS = {".py": "/usr/bin/python3", ".php": "/usr/bin/php8.2", ".pl": "/usr/bin/perl"}
+# Debian's build of this binding gets libsasl2 only through the library.
+NEED_SASL = {"pylibmc_client.py"}
 
 # The digit leaves out Perl's binding, which is called libmemcached.so.
 LOADED = re.compile(r"calling init: (.*/lib(?:memcached|memcachedutil|hashkit)\.so\.\d.*)")
@@ -25,6 +29,11 @@ class Library:
                         ignore=shutil.ignore_patterns("*.a"))
         shutil.copytree(prefix / "include", self.include)
         processes.run("chmod", "-R", "a+rX", folder)
+
+    def skip_without(self, feature):
+        settings = (self.include / "libmemcached-1.0/configure.h").read_text()
+        if f"LIBMEMCACHED_WITH_{feature}_SUPPORT 0" in settings:
+            pytest.skip(f"built without {feature}")
 
     @contextlib.contextmanager
     def environment(self):
@@ -49,4 +58,6 @@ class Library:
     def script(self, name, *arguments, **options):
         """Runs one of the scripts in programs/, which check their own results."""
         path = PROGRAMS / name
+        if name in NEED_SASL:
+            self.skip_without("SASL")
         return self.run(INTERPRETERS[path.suffix], path, *arguments, **options)

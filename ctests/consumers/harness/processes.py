@@ -72,7 +72,7 @@ class Daemon:
         self._options = {"env": ENVIRONMENT | (env or {}), "cwd": "/", **options}
 
     def __enter__(self):
-        self._log = tempfile.TemporaryFile("w+")
+        self._log = tempfile.TemporaryFile("a+", errors="replace")
         self.process = subprocess.Popen(
             self._command, stdin=subprocess.DEVNULL, stdout=self._log, stderr=self._log,
             **self._options)
@@ -85,9 +85,13 @@ class Daemon:
 
     def __exit__(self, *_):
         self.stop()
-        self._log.seek(0)
-        print(self._log.read(), end="")  # pytest shows it if the test failed
+        print(self.log(), end="")  # pytest shows it if the test failed
         self._log.close()
+
+    def log(self):
+        """All that the program has printed so far."""
+        self._log.seek(0)
+        return self._log.read()
 
     def stop(self):
         self.process.send_signal(self._stop_signal)

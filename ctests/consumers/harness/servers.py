@@ -65,9 +65,9 @@ class Memcached(Server):
 class TlsMemcached(Memcached):
     """Speaks only TLS, with one of the certificates that support/certificates.sh makes."""
 
-    def __init__(self, certificates, name):
+    def __init__(self, certificates, name, *arguments):
         base = certificates / name
-        super().__init__("-Z", "-o", f"ssl_chain_cert={base}.pem,ssl_key={base}.key")
+        super().__init__("-Z", "-o", f"ssl_chain_cert={base}.pem,ssl_key={base}.key", *arguments)
 
     def _connect(self):
         # Tests also look into servers whose certificates are bad on purpose.
