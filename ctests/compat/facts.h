@@ -13,8 +13,12 @@
   printf(#kind " " #name " agrees=%d\n",                                                           \
          __builtin_types_compatible_p(__typeof__(name), __typeof__(expected_##name)))
 #define TYPE_NAME(expression)                                                                      \
-  (__extension__ _Generic((expression), int: "int", unsigned: "unsigned", long: "long",            \
-                          unsigned long: "unsigned long", default: "other"))
+  (__extension__ _Generic((expression), int                                                        \
+                          : "int", unsigned                                                        \
+                          : "unsigned", long                                                       \
+                          : "long", unsigned long                                                  \
+                          : "unsigned long", default                                               \
+                          : "other"))
 #endif
 
 #define NUMBER(kind, name) printf(#kind " " #name " %lld %s\n", (long long) (name), TYPE_NAME(name))
@@ -43,8 +47,8 @@ static void print_helper_results(void) {
   struct memcached_string_t string = {"abcdef", 3};
   size_t size = memcached_size(string);
   const char *start = memcached_c_str(string);
-  printf("result memcached_string %zu %s %s %zu %.*s\n", size, start, memcached_string_param(string),
-         memcached_string_printf(string));
+  printf("result memcached_string %zu %s %s %zu %.*s\n", size, start,
+         memcached_string_param(string), memcached_string_printf(string));
   size = hashkit_size(string);
   start = hashkit_c_str(string);
   printf("result hashkit_string %zu %s %s %zu %.*s\n", size, start, hashkit_string_param(string),

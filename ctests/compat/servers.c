@@ -11,7 +11,8 @@ static const char PREDICTABLE[] = "-o no_lru_maintainer -R 1000000 -m 1024";
 
 int main(void) {
   const char *directory = enter_new_directory();
-  for (int i = 0; i < TCP_SERVERS; i++) printf("%d\t", SERVER_START(.arguments = PREDICTABLE)->port);
+  for (int i = 0; i < TCP_SERVERS; i++)
+    printf("%d\t", SERVER_START(.arguments = PREDICTABLE)->port);
   puts(SERVER_START(.transport = OVER_UNIX_SOCKET, .arguments = PREDICTABLE)->host);
   fflush(stdout);
   read_all(STDIN_FILENO, NULL);

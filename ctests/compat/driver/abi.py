@@ -10,7 +10,12 @@ REFERENCE_EXPORTS = 186
 # Callers provide the memory for these, but their fields are the library's own business.
 OPAQUE = {"memcached_st", "memcached_result_st", "hashkit_st"}
 # These exist only as fields of the opaque ones.
-PRIVATE = {"memcached_allocator_t", "memcached_callback_st", "memcached_sasl_st", "memcached_string_st"}
+PRIVATE = {
+    "memcached_allocator_t",
+    "memcached_callback_st",
+    "memcached_sasl_st",
+    "memcached_string_st",
+}
 NAMELESS_STRUCTS = {"options", "io_wait_count"}
 CLASS_HEADERS = (
     "libmemcached-1.0/memcached.hpp",
@@ -39,7 +44,9 @@ def check_exports(setup):
     inherited = set().union(*(exports(setup.reference.lib / soname) for soname in SONAMES))
     require(len(inherited) == REFERENCE_EXPORTS, f"1.1.4 exports {len(inherited)} symbols")
     added = set((COMPAT / "added-exports.txt").read_text().split())
-    require_same(f"exports of {SONAMES[0]}", inherited | added, exports(setup.ours.lib / SONAMES[0]))
+    require_same(
+        f"exports of {SONAMES[0]}", inherited | added, exports(setup.ours.lib / SONAMES[0])
+    )
     for soname in SONAMES[1:]:
         require_same(f"exports of {soname}", [], exports(setup.ours.lib / soname))
     declared = [each.name for each in functions(setup.ours, setup.build) if not each.is_inline]
@@ -99,7 +106,12 @@ def facts_program(setup, language):
         facts += [f"TYPE(prototype, {function.name});"]
 
     return "\n".join(
-        ["struct timespec;", UMBRELLA, f'#include "{COMPAT}/facts.h"', *(originals if language == "c" else [])]
+        [
+            "struct timespec;",
+            UMBRELLA,
+            f'#include "{COMPAT}/facts.h"',
+            *(originals if language == "c" else []),
+        ]
         + ["int main(void) {", "print_helper_results();", *facts, "return 0; }"]
     )
 

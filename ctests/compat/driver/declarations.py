@@ -28,7 +28,9 @@ class Function:
 def functions(installation, build):
     listing = build / f"functions-{installation.name}"
     installation.compile("c", f"{listing}.o", "-c", "-aux-info", listing, source=UMBRELLA)
-    found = re.findall(r"/\* (\S+):(\d+):\w+ \*/ (extern|static) (.*?(\w+) \(.*?);", listing.read_text())
+    found = re.findall(
+        r"/\* (\S+):(\d+):\w+ \*/ (extern|static) (.*?(\w+) \(.*?);", listing.read_text()
+    )
     return [
         Function(name, prototype, Path(header), int(line), storage == "static")
         for header, line, storage, prototype, name in found
@@ -52,7 +54,9 @@ class Declarations:
                 code += line + " "
 
         bodies = re.findall(r"\benum\b[\w\s]*\{(.*?)\}", code)
-        self.enumerators = [name for body in bodies for name in re.findall(r"(?:^|,)\s*(\w+)", body)]
+        self.enumerators = [
+            name for body in bodies for name in re.findall(r"(?:^|,)\s*(\w+)", body)
+        ]
         self.enums = [f"enum {tag}" for tag in re.findall(r"\benum (\w+)\s*\{", code)]
         self.enums += re.findall(r"typedef enum\s*\{.*?\}\s*(\w+);", code)
 

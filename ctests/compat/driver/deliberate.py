@@ -2,6 +2,7 @@
 
 import re
 
+from replay import CRASHES
 from sequences import options
 from tools import COMPAT, in_parallel, require, require_same
 
@@ -13,14 +14,15 @@ POISONED_HEAP = {"GLIBC_TUNABLES": "glibc.malloc.perturb=85:glibc.malloc.tcache_
 
 def skipped_names():
     sources = "".join(path.read_text() for path in (COMPAT / "replay").glob("*.c"))
-    return {*re.findall(r'\bdeliberate\(\s*"(.*?)"', sources), *options.DELIBERATE}
+    return {*re.findall(r'\bdeliberate\(\s*"(.*?)"', sources), *options.DELIBERATE, CRASHES}
 
 
 def witnesses():
     text = re.sub(r"(?m)^#.*\n", "", (COMPAT / "witnesses.txt").read_text())
     entries = (entry.split(":", 1) for entry in re.split(r"\n(?=\S)", text.strip()))
     return {
-        name: [options.guarded(step.strip()) for step in steps.split(";")] for name, steps in entries
+        name: [options.guarded(step.strip()) for step in steps.split(";")]
+        for name, steps in entries
     }
 
 
@@ -35,8 +37,8 @@ def check_table_is_in_step(setup):
 def check_each_is_a_difference(setup, benches):
     def complaint(name, script):
         with benches.borrow() as bench:
-            _, difference = bench.compare(script)
-            skipped = bench.run(setup.ours, script).deliberate
+            transcript, difference = bench.compare(script)
+            skipped = transcript.deliberate + bench.run(setup.ours, script).deliberate
             expected, got = (
                 bench.run(each, script, environment={"EXPOSE": name, **POISONED_HEAP})
                 for each in (setup.reference, setup.ours)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from replay import CRASHES
 from sequences import FAMILIES, generate
 from tools import COMPAT, Failure, in_parallel, require
 
@@ -30,7 +31,9 @@ def compare_seeds(benches, family, seeds):
 
     outcomes = in_parallel(compare, seeds)
     if differences:
-        reports = [f"--seed {family}:{seed}\n{found}" for seed, found in sorted(differences.items())]
+        reports = [
+            f"--seed {family}:{seed}\n{found}" for seed, found in sorted(differences.items())
+        ]
         raise Failure("\n".join(reports))
     return [sum(column, Counter()) for column in zip(*outcomes)]
 
@@ -38,6 +41,8 @@ def compare_seeds(benches, family, seeds):
 def check_family(setup, benches, family):
     count = FAMILIES[family].sequences * setup.effort
     totals, deliberate = compare_seeds(benches, family, range(count))
+    # More would mean that the sequences, and not a rare defect, are at fault.
+    require(deliberate[CRASHES] * 100 <= count, f"1.1.4 crashed {deliberate[CRASHES]} times")
     summary = f"{count:,} sequences, {totals['calls']:,} steps"
     if family == "placement":
         require(totals["placements"] >= LEAST_PLACEMENTS, f"only {totals['placements']} placements")
@@ -47,7 +52,9 @@ def check_family(setup, benches, family):
 
 def check_wrong_builds_are_caught(setup, benches):
     shim = setup.build / "wrong_build.so"
-    setup.reference.compile("c", shim, "-shared", "-fPIC", "-D_GNU_SOURCE", COMPAT / "wrong_build.c")
+    setup.reference.compile(
+        "c", shim, "-shared", "-fPIC", "-D_GNU_SOURCE", COMPAT / "wrong_build.c"
+    )
 
     def catch(fault):
         family, environment = WRONG_BUILDS[fault], {"LD_PRELOAD": str(shim), "WRONG": fault}

@@ -40,7 +40,11 @@ def check_system_includes(setup):
     count = 0
     for header in ("libmemcached/memcached.h", "libmemcached/util.h", "libhashkit/hashkit.h"):
         expected, got = (
-            {path for path in files_read(setup, each, "c", header) if not LIBRARY_HEADER.search(str(path))}
+            {
+                path
+                for path in files_read(setup, each, "c", header)
+                if not LIBRARY_HEADER.search(str(path))
+            }
             for each in (setup.reference, setup.ours)
         )
         # 1.1.4 gets some of them only through <sasl/sasl.h>.

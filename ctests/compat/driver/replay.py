@@ -16,13 +16,23 @@ from tools import COMPAT, WORKERS, in_parallel, require
 TIME_LIMIT = 60
 SHRINK_SECONDS = 60
 MARK = "deliberate: "
+# The name under which the steps after a crash of 1.1.4 are skipped.
+CRASHES = "crashes"
 
 
 @dataclass
 class Transcript:
     lines: list
     deliberate: Counter
-    finished: bool
+    status: int
+
+    @property
+    def finished(self):
+        return self.status == 0
+
+    @property
+    def crashed(self):
+        return -self.status in (signal.SIGSEGV, signal.SIGABRT)
 
 
 @dataclass
@@ -85,15 +95,20 @@ class Bench:
         if status:
             complaints = [note for note in notes.splitlines() if not note.startswith(MARK)]
             lines[-1] += f" ENDED: {ending} {' '.join(complaints)[:300]}"
-        return Transcript(lines[: len(script)], marks, not status)
+        return Transcript(lines[: len(script)], marks, status)
 
     def compare(self, script, environment=None):
         """
-        Returns 1.1.4's transcript and the first difference, if any. A crash is always one.
-        The environment is for our side alone.
+        Returns 1.1.4's transcript and the first difference, if any. An early end of ours is always
+        one. The environment is for our side alone.
         """
         expected = self.run(self.setup.reference, script)
         got = self.run(self.setup.ours, script, environment=environment)
+        if expected.crashed and got.finished:
+            survived = len(expected.lines) - 1
+            expected = Transcript(expected.lines[:survived], expected.deliberate, 0)
+            expected.deliberate[CRASHES] += 1
+            del got.lines[survived:]
         for line, (left, right) in enumerate(zip_longest(expected.lines, got.lines, fillvalue="")):
             if left != right:
                 return expected, Difference(script, line, left, right)
@@ -134,8 +149,15 @@ class Benches:
         objects = in_parallel(build_object, sorted((COMPAT / "replay").glob("*.c")))
         # -rdynamic lets the program's own clock and socket functions stand in for libc's.
         setup.reference.compile(
-            "c", setup.build / "replay", "-x", "none", *objects,
-            "-rdynamic", "-lmemcached", "-lmemcachedutil", "-lhashkit",
+            "c",
+            setup.build / "replay",
+            "-x",
+            "none",
+            *objects,
+            "-rdynamic",
+            "-lmemcached",
+            "-lmemcachedutil",
+            "-lhashkit",
         )
         self.all = [Bench(setup) for _ in range(WORKERS)]
         self.idle = queue.SimpleQueue()

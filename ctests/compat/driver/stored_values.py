@@ -33,13 +33,21 @@ def check_values_cross_over(setup, benches):
         stores = [f"set key{size} {size}~{size} 0 {size + 1}" for size in SIZES]
         reads = [f"get key{size}" for size in SIZES]
         with benches.borrow() as bench:
-            written = bench.run(writer, [*start, f"behavior BINARY_PROTOCOL {writes_binary}", *stores])
+            written = bench.run(
+                writer, [*start, f"behavior BINARY_PROTOCOL {writes_binary}", *stores]
+            )
             read = bench.run(
-                reader, [*start, f"behavior BINARY_PROTOCOL {reads_binary}", *reads], keep_items=True
+                reader,
+                [*start, f"behavior BINARY_PROTOCOL {reads_binary}", *reads],
+                keep_items=True,
             )
         context = f"{writer.name} to {reader.name}, passphrase {passphrase}"
-        require(written.finished and read.finished, f"{context}: {written.lines[-1]} {read.lines[-1]}")
-        for size, stored, got in zip(SIZES, written.lines[-len(SIZES) :], read.lines[-len(SIZES) :]):
+        require(
+            written.finished and read.finished, f"{context}: {written.lines[-1]} {read.lines[-1]}"
+        )
+        for size, stored, got in zip(
+            SIZES, written.lines[-len(SIZES) :], read.lines[-len(SIZES) :]
+        ):
             intact = f"flags={size + 1} <SUCCESS>" in got and value_in(got) == value_in(stored)
             require(intact, f"{context}, {size} bytes:\nstored{stored}\nread  {got}")
         return len(SIZES)

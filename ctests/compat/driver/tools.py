@@ -61,9 +61,19 @@ class Installation:
         """Returns the files that the compiler read, having checked where they came from."""
         with tempfile.NamedTemporaryFile("r") as dependencies:
             output_of(
-                *COMPILERS[language], "-Wall", "-Wextra", "-Werror", f"-I{self.include}",
-                "-MD", "-MF", dependencies.name, "-o", output, *(["-"] if source else []),
-                *arguments, input=source,
+                *COMPILERS[language],
+                "-Wall",
+                "-Wextra",
+                "-Werror",
+                f"-I{self.include}",
+                "-MD",
+                "-MF",
+                dependencies.name,
+                "-o",
+                output,
+                *(["-"] if source else []),
+                *arguments,
+                input=source,
             )
             rule = dependencies.read()
         used = [Path(word).resolve() for word in rule.split() if word.endswith((".h", ".hpp"))]

@@ -37,7 +37,8 @@ static void run_version_check(void) {
 
 /* The figures that stay the same while a server runs. */
 static bool is_constant_stat(const char *name) {
-  static const char *const constant[] = {"pid", "version", "pointer_size", "threads", "limit_maxbytes", "maxbytes", "num_threads"};
+  static const char *const constant[] = {
+      "pid", "version", "pointer_size", "threads", "limit_maxbytes", "maxbytes", "num_threads"};
   for (size_t i = 0; i < sizeof constant / sizeof *constant; i++)
     if (!strcmp(name, constant[i])) return true;
   return false;
@@ -66,8 +67,9 @@ static void run_stat(void) {
   memcached_stat_free(memc, stats);
 }
 
-static memcached_return_t on_stat(const memcached_instance_st *server, const char *name, size_t name_length,
-                                  const char *value, size_t value_length, void *count) {
+static memcached_return_t on_stat(const memcached_instance_st *server, const char *name,
+                                  size_t name_length, const char *value, size_t value_length,
+                                  void *count) {
   ++*(unsigned *) count;
   if (is_constant_stat(name)) {
     begin_item();
@@ -96,11 +98,20 @@ static unsigned long invent_microseconds(uint64_t *state) {
 
 static memcached_stat_st invent_stats(uint64_t *state) {
   memcached_stat_st stats = {.pid = next_random(state), .version = "1.2.3"};
-  unsigned long *narrow[] = {&stats.connection_structures, &stats.curr_connections, &stats.curr_items,
-                             &stats.pointer_size, &stats.rusage_system_seconds, &stats.rusage_user_seconds,
-                             &stats.threads, &stats.time, &stats.total_connections, &stats.total_items, &stats.uptime};
-  unsigned long long *wide[] = {&stats.bytes, &stats.bytes_read, &stats.bytes_written, &stats.cmd_get,
-                                &stats.cmd_set, &stats.evictions, &stats.get_hits, &stats.get_misses};
+  unsigned long *narrow[] = {&stats.connection_structures,
+                             &stats.curr_connections,
+                             &stats.curr_items,
+                             &stats.pointer_size,
+                             &stats.rusage_system_seconds,
+                             &stats.rusage_user_seconds,
+                             &stats.threads,
+                             &stats.time,
+                             &stats.total_connections,
+                             &stats.total_items,
+                             &stats.uptime};
+  unsigned long long *wide[] = {&stats.bytes,    &stats.bytes_read, &stats.bytes_written,
+                                &stats.cmd_get,  &stats.cmd_set,    &stats.evictions,
+                                &stats.get_hits, &stats.get_misses};
   for (size_t i = 0; i < sizeof narrow / sizeof *narrow; i++) *narrow[i] = next_random(state) % 50;
   for (size_t i = 0; i < sizeof wide / sizeof *wide; i++) *wide[i] = next_random(state) % 9 * 1000;
   stats.limit_maxbytes = stats.bytes + next_random(state) % 4;
@@ -135,12 +146,14 @@ static void run_analyze(void) {
   memcached_analysis_st *found = memcached_analyze(current->memc, stats, &code);
   say_code(code);
   say(" average=%u oldest=%u/%u fullest=%u/%" PRIu64 " least_free=%u/%" PRIu64 " hits=%.6f",
-      found->average_item_size, found->oldest_server, found->longest_uptime, found->most_consumed_server,
-      found->most_used_bytes, found->least_free_server, found->least_remaining_bytes, found->pool_hit_ratio);
+      found->average_item_size, found->oldest_server, found->longest_uptime,
+      found->most_consumed_server, found->most_used_bytes, found->least_free_server,
+      found->least_remaining_bytes, found->pool_hit_ratio);
   memcached_analyze_free(found);
 }
 
-static memcached_return_t on_dumped_key(const memcached_st *memc, const char *key, size_t length, void *context) {
+static memcached_return_t on_dumped_key(const memcached_st *memc, const char *key, size_t length,
+                                        void *context) {
   (void) memc, (void) context;
   if (key[length]) say(" unterminated");
   if (!deliberate("dump-coverage", true)) say_bytes("key", key, length);
@@ -148,7 +161,8 @@ static memcached_return_t on_dumped_key(const memcached_st *memc, const char *ke
 }
 
 static void run_dump(void) {
-  if (deliberate("one-attempt-per-call", !IS(BINARY_PROTOCOL) && some_server_was_ever_down())) return;
+  if (deliberate("one-attempt-per-call", !IS(BINARY_PROTOCOL) && some_server_was_ever_down()))
+    return;
   expect_reply();
   say_code(memcached_dump(current->memc, &(memcached_dump_fn){on_dumped_key}, NULL, 1));
   current->stray_replies = IS(NOREPLY);

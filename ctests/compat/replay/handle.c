@@ -52,7 +52,8 @@ void expect_servers_to_move(void) {
 bool position_was_ever_down(uint32_t position) {
   const memcached_instance_st *server = memcached_server_instance_by_position(
       current->memc, position % memcached_server_count(current->memc));
-  return server_was_ever_down(server_at(memcached_server_name(server), memcached_server_port(server)));
+  return server_was_ever_down(
+      server_at(memcached_server_name(server), memcached_server_port(server)));
 }
 
 static uint32_t count_servers_ever_down(void) {
@@ -81,10 +82,9 @@ void mask_error_record(void) {
 }
 
 static bool is_unrecorded(memcached_return_t code) {
-  return deliberate("unrecorded-errors",
-                    code == MEMCACHED_E2BIG || code == MEMCACHED_ERROR ||
-                        code == MEMCACHED_PROTOCOL_ERROR ||
-                        code == MEMCACHED_SERVER_MEMORY_ALLOCATION_FAILURE);
+  return deliberate("unrecorded-errors", code == MEMCACHED_E2BIG || code == MEMCACHED_ERROR ||
+                                             code == MEMCACHED_PROTOCOL_ERROR ||
+                                             code == MEMCACHED_SERVER_MEMORY_ALLOCATION_FAILURE);
 }
 
 void say_error_record(void) {
@@ -93,7 +93,8 @@ void say_error_record(void) {
   say(" | query=%" PRIu64, query);
   if (query == current->masked_query || code == MEMCACHED_SUCCESS || is_unrecorded(code)) return;
   say_code(code);
-  if (query != current->query_without_errno) say(" errno=%d", memcached_last_error_errno(current->memc));
+  if (query != current->query_without_errno)
+    say(" errno=%d", memcached_last_error_errno(current->memc));
 }
 
 void say_instance(const memcached_instance_st *server) {
@@ -128,7 +129,8 @@ static void run_configure(void) {
 
 static void run_clone(void) {
   handle *copy = next_handle();
-  if (copy == current || copy->pooled || deliberate("clone-settings", current->has_bucket_map)) return;
+  if (copy == current || copy->pooled || deliberate("clone-settings", current->has_bucket_map))
+    return;
   install(copy, memcached_clone(next_storage(), current->memc));
   copy->cloned = true;
   copy->encrypts = current->encrypts;

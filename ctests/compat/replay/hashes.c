@@ -3,7 +3,9 @@
 
 enum { LONGEST_KEY = 300 };
 
-static bool is_hsieh(unsigned algorithm) { return deliberate("hsieh", algorithm == HASHKIT_HASH_HSIEH); }
+static bool is_hsieh(unsigned algorithm) {
+  return deliberate("hsieh", algorithm == HASHKIT_HASH_HSIEH);
+}
 
 /* A mix of everyday keys, keys of any bytes, and keys up to and past the length limit. */
 static size_t invent_key(uint64_t *state, char *key) {
@@ -19,7 +21,8 @@ static size_t invent_key(uint64_t *state, char *key) {
 static void run_place(void) {
   uint64_t state = next_number(), count = next_number();
   char key[LONGEST_KEY];
-  if (places_at_random() || deliberate("bad-arguments", !memcached_server_count(current->memc))) return;
+  if (places_at_random() || deliberate("bad-arguments", !memcached_server_count(current->memc)))
+    return;
   say(" placed");
   while (count--) {
     size_t length = invent_key(&state, key);
@@ -53,8 +56,9 @@ static void run_set_hashkit(void) {
 
 static void run_digests(void) {
   static uint32_t (*const functions[])(const char *, size_t) = {
-      libhashkit_one_at_a_time, libhashkit_md5, libhashkit_crc32, libhashkit_fnv1_64, libhashkit_fnv1a_64,
-      libhashkit_fnv1_32, libhashkit_fnv1a_32, libhashkit_hsieh, libhashkit_murmur, libhashkit_jenkins, libhashkit_murmur3};
+      libhashkit_one_at_a_time, libhashkit_md5,     libhashkit_crc32,    libhashkit_fnv1_64,
+      libhashkit_fnv1a_64,      libhashkit_fnv1_32, libhashkit_fnv1a_32, libhashkit_hsieh,
+      libhashkit_murmur,        libhashkit_jenkins, libhashkit_murmur3};
   bytes key = next_bytes();
   unsigned char signature[16];
   for (unsigned algorithm = 0; algorithm <= HASHKIT_HASH_MAX; algorithm++) {
@@ -82,7 +86,8 @@ static void run_cipher(void) {
   say(" keyed=%d", hashkit_key(kit, passphrase.data, passphrase.length));
   hashkit_st *copy = hashkit_clone(NULL, kit);
   hashkit_string_st *sealed = hashkit_encrypt(kit, text.data, text.length);
-  say_and_free("opened", hashkit_decrypt(copy, hashkit_string_c_str(sealed), hashkit_string_length(sealed)));
+  say_and_free("opened",
+               hashkit_decrypt(copy, hashkit_string_c_str(sealed), hashkit_string_length(sealed)));
   say_and_free("sealed", sealed);
   say_and_free("forged", hashkit_decrypt(kit, text.data, text.length));
   hashkit_free(copy);
@@ -92,18 +97,19 @@ static void run_cipher(void) {
 /* Every name, and the first number that has none. */
 static void run_names(void) {
   for (int code = 0; code <= MEMCACHED_MAXIMUM_RETURN; code++) say_code(code);
-  for (int code = 0; code <= HASHKIT_MAXIMUM_RETURN; code++) say(" <%s>", hashkit_strerror(NULL, code));
-  for (int value = 0; value <= MEMCACHED_BEHAVIOR_MAX; value++) say(" <%s>", libmemcached_string_behavior(value));
-  for (int value = 0; value <= MEMCACHED_DISTRIBUTION_CONSISTENT_MAX; value++) say(" <%s>", libmemcached_string_distribution(value));
-  for (int value = 0; value <= MEMCACHED_HASH_MAX; value++) say(" <%s>", libmemcached_string_hash(value));
+  for (int code = 0; code <= HASHKIT_MAXIMUM_RETURN; code++)
+    say(" <%s>", hashkit_strerror(NULL, code));
+  for (int value = 0; value <= MEMCACHED_BEHAVIOR_MAX; value++)
+    say(" <%s>", libmemcached_string_behavior(value));
+  for (int value = 0; value <= MEMCACHED_DISTRIBUTION_CONSISTENT_MAX; value++)
+    say(" <%s>", libmemcached_string_distribution(value));
+  for (int value = 0; value <= MEMCACHED_HASH_MAX; value++)
+    say(" <%s>", libmemcached_string_hash(value));
   say(" <%s>", memcached_lib_version());
 }
 
 const verb hash_verbs[] = {
-    {"place", run_place},
-    {"set_hashkit", run_set_hashkit},
-    {"digests", run_digests},
-    {"cipher", run_cipher},
-    {"names", run_names},
-    {NULL, NULL},
+    {"place", run_place},     {"set_hashkit", run_set_hashkit},
+    {"digests", run_digests}, {"cipher", run_cipher},
+    {"names", run_names},     {NULL, NULL},
 };

@@ -15,8 +15,9 @@
 #include <string.h>
 
 static const verb *find_verb(const char *name) {
-  static const verb *const tables[] = {handle_verbs, setting_verbs, server_verbs, callback_verbs, write_verbs,
-                                       read_verbs, admin_verbs, pool_verbs, hash_verbs};
+  static const verb *const tables[] = {handle_verbs,   setting_verbs, server_verbs,
+                                       callback_verbs, write_verbs,   read_verbs,
+                                       admin_verbs,    pool_verbs,    hash_verbs};
   for (size_t i = 0; i < sizeof tables / sizeof *tables; i++)
     for (const verb *each = tables[i]; each->name; each++)
       if (!strcmp(each->name, name)) return each;

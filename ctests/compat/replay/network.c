@@ -68,11 +68,14 @@ void set_server_down(int server, bool down) {
 bool server_was_ever_down(int server) { return server < 0 || servers[server].ever_down; }
 
 static int really_connect(int fd, const address *to) {
-  return syscall(SYS_connect, fd, to, to->any.sa_family == AF_UNIX ? sizeof to->local : sizeof to->tcp);
+  return syscall(SYS_connect, fd, to,
+                 to->any.sa_family == AF_UNIX ? sizeof to->local : sizeof to->tcp);
 }
 
 /* Also pushes out whatever the kernel is holding back. */
-static void disable_nagle(int fd) { setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int)); }
+static void disable_nagle(int fd) {
+  setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+}
 
 int connect_directly(int server) {
   int fd = socket(servers[server].real.any.sa_family, SOCK_STREAM, 0);
@@ -83,8 +86,8 @@ int connect_directly(int server) {
 
 static int server_behind(const address *wanted) {
   if (wanted->any.sa_family == AF_UNIX) return server_at(wanted->local.sun_path, 0);
-  bool is_loopback = wanted->any.sa_family == AF_INET &&
-                     wanted->tcp.sin_addr.s_addr == htonl(INADDR_LOOPBACK);
+  bool is_loopback =
+      wanted->any.sa_family == AF_INET && wanted->tcp.sin_addr.s_addr == htonl(INADDR_LOOPBACK);
   return is_loopback ? server_at("127.0.0.1", ntohs(wanted->tcp.sin_port)) : -1;
 }
 

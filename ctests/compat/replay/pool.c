@@ -57,11 +57,13 @@ static void run_pool_fetch(void) {
   if (!pool || current->pooled) return;
   memcached_return_t code = MEMCACHED_MAXIMUM_RETURN;
   settle();
-  memcached_st *memc = next_is("pop") ? memcached_pool_pop(pool, false, &code) : memcached_pool_fetch(pool, NULL, &code);
+  memcached_st *memc = next_is("pop") ? memcached_pool_pop(pool, false, &code)
+                                      : memcached_pool_fetch(pool, NULL, &code);
   say_code(code);
   if (!memc) return;
   replace_handle(current, memc);
-  current->pooled = current->cloned = current->may_be_connected = current->server_errors_masked = true;
+  current->pooled = current->cloned = current->may_be_connected = current->server_errors_masked =
+      true;
   current->encrypts = encrypts;
   current->masked_query = memcached_query_id(memc);
 }

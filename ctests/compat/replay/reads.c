@@ -8,13 +8,15 @@ enum { MAX_KEYS = 64, UNTOUCHED = 424242 };
 
 static bool admits_read(target from) {
   return !deliberate("encrypted-binary-reads", current->encrypts && IS(BINARY_PROTOCOL)) &&
-         !deliberate("replica-reads", replica_count() && may_be_unreachable(from, replica_count())) &&
+         !deliberate("replica-reads",
+                     replica_count() && may_be_unreachable(from, replica_count())) &&
          admits_key(from.key);
 }
 
 /* A read does skip the replies that 1.1.4 knows it is owed. */
 static void prepare_read(void) {
-  if (current->stray_replies) expect_reply();
+  if (current->stray_replies || (current->owed_replies && IS(NOREPLY) && replica_count()))
+    expect_reply();
   current->may_be_connected = true;
   if (deliberate("held-writes", IS(BUFFER_REQUESTS) && IS(NOREPLY)))
     memcached_flush_buffers(current->memc);
@@ -34,7 +36,8 @@ static void run_get(void) {
   bool reads_through = memcached_callback_get(current->memc, MEMCACHED_CALLBACK_GET_FAILURE, NULL);
   bool stores_wrongly = from.by_key || some_server_was_ever_down() ||
                         (read_through_buffers() && IS(NOREPLY) && !IS(BINARY_PROTOCOL));
-  if (!admits_read(from) || deliberate("read-through-store", reads_through && stores_wrongly)) return;
+  if (!admits_read(from) || deliberate("read-through-store", reads_through && stores_wrongly))
+    return;
   prepare_read();
   if (next_is("no_outputs")) {
     char *value = ON_TARGET(memcached_get, from, NULL, NULL, NULL);
@@ -57,12 +60,14 @@ static void say_result(const memcached_result_st *result) {
   const char *key = memcached_result_key_value(result), *value = memcached_result_value(result);
   say_bytes("key", key, key_length);
   say_bytes("value", length ? value : "", length);
-  say(" flags=%u cas=%s", memcached_result_flags(result), memcached_result_cas(result) ? "set" : "0");
+  say(" flags=%u cas=%s", memcached_result_flags(result),
+      memcached_result_cas(result) ? "set" : "0");
   if (deliberate("unterminated-results", IS(BINARY_PROTOCOL) || current->encrypts)) return;
   if (key[key_length] || (length && value[length])) say(" unterminated");
 }
 
-static memcached_return_t on_result(const memcached_st *memc, memcached_result_st *result, void *verdict) {
+static memcached_return_t on_result(const memcached_st *memc, memcached_result_st *result,
+                                    void *verdict) {
   begin_item();
   say_result(result);
   if (memc != current->memc) say(" on another handle");
@@ -90,13 +95,12 @@ static void run_mget(void) {
   memcached_st *memc = current->memc;
   memcached_return_t code;
   if (executes && from.by_key)
-    code = memcached_mget_execute_by_key(memc, from.group.data, from.group.length, keys, lengths, count, twice, &accepted, 1);
-  else if (executes)
-    code = memcached_mget_execute(memc, keys, lengths, count, twice, &accepted, 1);
+    code = memcached_mget_execute_by_key(memc, from.group.data, from.group.length, keys, lengths,
+                                         count, twice, &accepted, 1);
+  else if (executes) code = memcached_mget_execute(memc, keys, lengths, count, twice, &accepted, 1);
   else if (from.by_key)
     code = memcached_mget_by_key(memc, from.group.data, from.group.length, keys, lengths, count);
-  else
-    code = memcached_mget(memc, keys, lengths, count);
+  else code = memcached_mget(memc, keys, lengths, count);
 
   note_lost_errno();
   bool depends_on_key_order = IS(BINARY_PROTOCOL) && !replica_count() && count > 1 &&
@@ -105,7 +109,9 @@ static void run_mget(void) {
   /* A server that is still sending an item counts it differently if the next call changes it. */
   settle();
   current->owed_replies = true;
-  if (code == MEMCACHED_SUCCESS) current->partly_fetched = current->buffered_since_mget = false;
+  bool was_refused = code == MEMCACHED_BAD_KEY_PROVIDED || code == MEMCACHED_INVALID_ARGUMENTS ||
+                     code == MEMCACHED_NOT_SUPPORTED;
+  if (!was_refused) current->partly_fetched = current->buffered_since_mget = false;
 }
 
 static memcached_return_t fetch_values(void) {
@@ -127,7 +133,8 @@ static memcached_return_t fetch_values(void) {
 
 static memcached_return_t fetch_results(memcached_result_st *reused, bool takes_values) {
   memcached_return_t code;
-  for (memcached_result_st *result; (result = memcached_fetch_result(current->memc, reused, &code));) {
+  for (memcached_result_st *result;
+       (result = memcached_fetch_result(current->memc, reused, &code));) {
     begin_item();
     say_result(result);
     say_code(code);
@@ -166,4 +173,5 @@ static void run_fetch(void) {
   say_code(code);
 }
 
-const verb read_verbs[] = {{"get", run_get}, {"mget", run_mget}, {"fetch", run_fetch}, {NULL, NULL}};
+const verb read_verbs[] = {
+    {"get", run_get}, {"mget", run_mget}, {"fetch", run_fetch}, {NULL, NULL}};

@@ -18,8 +18,9 @@ static void run_server_add(void) {
   const char *host = next_bytes().data;
   in_port_t port = next_number();
   if (!makes_room_for(1)) return;
-  say_code(more_arguments() ? memcached_server_add_with_weight(current->memc, host, port, next_number())
-                            : memcached_server_add(current->memc, host, port));
+  say_code(more_arguments()
+               ? memcached_server_add_with_weight(current->memc, host, port, next_number())
+               : memcached_server_add(current->memc, host, port));
 }
 
 static void run_socket_add(void) {
@@ -96,7 +97,8 @@ static memcached_return_t describe_server(const memcached_st *memc,
 static void run_servers(void) {
   memcached_return_t verdict = next_is("failing") ? MEMCACHED_FAILURE : MEMCACHED_SUCCESS;
   say(" count=%u", memcached_server_count(current->memc));
-  say_code(memcached_server_cursor(current->memc, &(memcached_server_fn){describe_server}, &verdict, 1));
+  say_code(
+      memcached_server_cursor(current->memc, &(memcached_server_fn){describe_server}, &verdict, 1));
   say(" last_disconnect:");
   say_instance(memcached_server_get_last_disconnect(current->memc));
 }
@@ -107,7 +109,8 @@ static void run_server_by_key(void) {
   bytes key = next_bytes();
   memcached_return_t code = MEMCACHED_MAXIMUM_RETURN;
   if (places_at_random()) return;
-  const memcached_instance_st *server = memcached_server_by_key(current->memc, key.data, key.length, &code);
+  const memcached_instance_st *server =
+      memcached_server_by_key(current->memc, key.data, key.length, &code);
   say_instance(server);
   if (!deliberate("server-by-key-code", server)) say_code(code);
 }
@@ -124,7 +127,8 @@ static void run_next_retry(void) {
   time_t when = next_is("now") ? 0 : time(NULL) + (time_t) next_number();
   if (ejects_for_ever(current->memc)) return;
   if (!deliberate("bad-arguments", position >= memcached_server_count(current->memc)))
-    memcached_instance_next_retry(memcached_server_instance_by_position(current->memc, position), when);
+    memcached_instance_next_retry(memcached_server_instance_by_position(current->memc, position),
+                                  when);
 }
 
 static void run_autoeject(void) { memcached_autoeject(current->memc); }

@@ -45,12 +45,12 @@ static void run_setter(void) {
     say_code(memcached_behavior_set_key_hash(current->memc, value));
   else if (behavior == MEMCACHED_BEHAVIOR_KETAMA_HASH)
     say_code(memcached_behavior_set_distribution_hash(current->memc, value));
-  else
-    say_code(memcached_behavior_set_distribution(current->memc, value));
+  else say_code(memcached_behavior_set_distribution(current->memc, value));
 }
 
 static void say_behavior(memcached_behavior_t behavior) {
-  if (deliberate("clone-settings", behavior == MEMCACHED_BEHAVIOR_LOAD_FROM_FILE && current->cloned))
+  if (deliberate("clone-settings",
+                 behavior == MEMCACHED_BEHAVIOR_LOAD_FROM_FILE && current->cloned))
     return;
   say(" %s=%" PRIu64, behavior_name(behavior) + strlen("MEMCACHED_BEHAVIOR_"),
       memcached_behavior_get(current->memc, behavior));
@@ -58,7 +58,8 @@ static void say_behavior(memcached_behavior_t behavior) {
 
 static bool reading_has_effects(memcached_behavior_t behavior) {
   return behavior == MEMCACHED_BEHAVIOR_SOCKET_SEND_SIZE ||
-         behavior == MEMCACHED_BEHAVIOR_SOCKET_RECV_SIZE || behavior == MEMCACHED_BEHAVIOR_USER_DATA;
+         behavior == MEMCACHED_BEHAVIOR_SOCKET_RECV_SIZE ||
+         behavior == MEMCACHED_BEHAVIOR_USER_DATA;
 }
 
 static void run_read_behavior(void) {
@@ -67,7 +68,8 @@ static void run_read_behavior(void) {
   bool starts_with_socket =
       memcached_server_count(memc) &&
       !strcmp(memcached_server_type(memcached_server_instance_by_position(memc, 0)), "SOCKET");
-  if (!deliberate("udp-unix-sockets", reading_has_effects(behavior) && IS(USE_UDP) && starts_with_socket))
+  if (!deliberate("udp-unix-sockets",
+                  reading_has_effects(behavior) && IS(USE_UDP) && starts_with_socket))
     say_behavior(behavior);
 }
 
@@ -87,13 +89,16 @@ static void run_settings(void) {
 }
 
 static void run_namespace(void) {
+  /* 1.1.4 would parse the results that nobody has read as if they had the new namespace. */
+  if (deliberate("mismatched-replies", current->owed_replies && IS(BINARY_PROTOCOL))) reconnect();
   say_code(memcached_callback_set(current->memc, MEMCACHED_CALLBACK_NAMESPACE, next_bytes().data));
 }
 
 static void run_buckets(void) {
   uint32_t map[256], count = 0, servers = memcached_server_count(current->memc);
   if (deliberate("bad-arguments", servers == 0)) return;
-  while (more_arguments() && count < sizeof map / sizeof *map) map[count++] = next_number() % servers;
+  while (more_arguments() && count < sizeof map / sizeof *map)
+    map[count++] = next_number() % servers;
   say_code(memcached_bucket_set(current->memc, map, NULL, count, 0));
   current->has_bucket_map = true;
 }
@@ -105,12 +110,8 @@ static void run_encoding_key(void) {
 }
 
 const verb setting_verbs[] = {
-    {"behavior", run_behavior},
-    {"setter", run_setter},
-    {"read_behavior", run_read_behavior},
-    {"settings", run_settings},
-    {"namespace", run_namespace},
-    {"buckets", run_buckets},
-    {"encoding_key", run_encoding_key},
-    {NULL, NULL},
+    {"behavior", run_behavior},           {"setter", run_setter},
+    {"read_behavior", run_read_behavior}, {"settings", run_settings},
+    {"namespace", run_namespace},         {"buckets", run_buckets},
+    {"encoding_key", run_encoding_key},   {NULL, NULL},
 };

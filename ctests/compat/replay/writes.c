@@ -90,7 +90,8 @@ static uint64_t read_cas(target to) {
 static void run_cas(void) {
   item stored;
   if (!next_item(&stored)) return;
-  if (deliberate("replica-reads", replica_count() && may_be_unreachable(stored.to, replica_count())))
+  if (deliberate("replica-reads",
+                 replica_count() && may_be_unreachable(stored.to, replica_count())))
     return;
   uint64_t cas = next_is("fresh") ? read_cas(stored.to) : next_is("stale") ? NEVER_ISSUED_CAS : 0;
   if (deliberate("zero-cas", cas == 0 && !IS(BINARY_PROTOCOL))) return;
@@ -145,7 +146,8 @@ static void run_touch(void) {
   if (!admits_target(to)) return;
   expect_reply();
   memcached_return_t code = ON_TARGET(memcached_touch, to, expiration);
-  if (deliberate("touch-errors", !is_refused(to.key) && memcached_fatal(code) && some_server_was_ever_down())) {
+  if (deliberate("touch-errors",
+                 !is_refused(to.key) && memcached_fatal(code) && some_server_was_ever_down())) {
     say(" unreachable");
     mask_error_record();
   } else {

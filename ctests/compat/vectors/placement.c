@@ -60,14 +60,10 @@ static const struct {
 static const struct {
   uint32_t servers, heaviest, checksum, checksum_of_clone;
 } FLEETS[] = {
-    {2, 1, 0x6af30b1c, 0x6e9fdb52},
-    {24, 1, 0xab26fbe6, 0x8645e25d},
-    {25, 1, 0x8561c218, 0x1863a0a6},
-    {47, 1, 0xe815bc7e, 0xcb2cb86d},
-    {100, 1, 0xcedf93eb, 0x0da7a9cc},
-    {7, 7, 0x7b79c27e, 0x7b79c27e},
-    {100, 10, 0x74ef705a, 0x74ef705a},
-    {100, 100, 0x788800ad, 0x788800ad},
+    {2, 1, 0x6af30b1c, 0x6e9fdb52},    {24, 1, 0xab26fbe6, 0x8645e25d},
+    {25, 1, 0x8561c218, 0x1863a0a6},   {47, 1, 0xe815bc7e, 0xcb2cb86d},
+    {100, 1, 0xcedf93eb, 0x0da7a9cc},  {7, 7, 0x7b79c27e, 0x7b79c27e},
+    {100, 10, 0x74ef705a, 0x74ef705a}, {100, 100, 0x788800ad, 0x788800ad},
 };
 
 static uint32_t place(const memcached_st *memc, const char *format, int number) {
@@ -92,7 +88,8 @@ TEST(each_hash_under_each_distribution) {
     int keys = CHAR_MIN < 0 ? ALL_KEYS : ASCII_KEYS;
     char placed[ALL_KEYS + 1] = "";
     for (int key = 0; key < keys; key++)
-      placed[key] = '0' + place(memc, key < ASCII_KEYS ? "%d:key" : "%d:caf\xc3\xa9\xff", key * 7919);
+      placed[key] =
+          '0' + place(memc, key < ASCII_KEYS ? "%d:key" : "%d:caf\xc3\xa9\xff", key * 7919);
     CHECK_STR(placed, text("%.*s", keys, ROWS[row].placed));
   }
 }

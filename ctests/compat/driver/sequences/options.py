@@ -19,11 +19,11 @@ HOSTS = ("localhost", "10.1.2.3", "999.0.0.1", "cache-1.example", "a_b", "ABC", 
 STRINGS = ("site", "a.b-c", '"quoted"', '"two words"', r'"back\"slash"', '"x"', "n" * 127)
 FILES = ("servers.conf", "nested.conf", "ends.conf", "faulty.conf", "empty.conf", "missing.conf")
 FAULTY = (
-    "--SERVER=", "--SERVER=alpha,beta", "--SERVER=alpha:", "--SERVER=alpha:123456", "--SERVER=alpha-",
-    "--SERVER=alpha/?", "--SOCKET=/run/a.sock", "--NAMESPACE=ab", "--NAMESPACE=123", "--NAMESPACE=end",
-    "--NAMESPACE=" + "n" * 128, '--NAMESPACE="open', "--HASH=SHA1", "--DISTRIBUTION=KETAMA",
-    "--POLL-TIMEOUT=-1", "--POLL-TIMEOUT", "--NOREPLY=1", "--REMOVE-FAILED-SERVERS", "--UNKNOWN",
-    "SERVER=alpha", "CSL_ERROR", "ERROR", "TRUE", "INCLUDE",
+    "--SERVER=", "--SERVER=alpha,beta", "--SERVER=alpha:", "--SERVER=alpha:123456",
+    "--SERVER=alpha-", "--SERVER=alpha/?", "--SOCKET=/run/a.sock", "--NAMESPACE=ab",
+    "--NAMESPACE=123", "--NAMESPACE=end", "--NAMESPACE=" + "n" * 128, '--NAMESPACE="open',
+    "--HASH=SHA1", "--DISTRIBUTION=KETAMA", "--POLL-TIMEOUT=-1", "--POLL-TIMEOUT", "--NOREPLY=1",
+    "--REMOVE-FAILED-SERVERS", "--UNKNOWN", "SERVER=alpha", "CSL_ERROR", "ERROR", "TRUE", "INCLUDE",
 )
 
 # Strings that 1.1.4 refuses or mangles and this library accepts.
@@ -45,13 +45,14 @@ def statement(dice):
     weight = dice.pick("", "", "/?0", "/?1", "/?25")
     number = dice.pick(0, 1, 2, "010", 5000, 2**31, 2**32 + 3)
     distribution = dice.pick("CONSISTENT", "MODULA", "RANDOM")
+    distribution += dice.maybe(0.4, "," + dice.choice(HASHES))
     return dice.weighted(
         {
             keyword("--SERVER=") + dice.choice(HOSTS) + port + weight: 6,
             keyword("--SOCKET=") + dice.pick('"/run/a.sock"', "relative") + weight: 1,
             keyword("--NAMESPACE=") + dice.choice(STRINGS): 1.5,
             keyword("--HASH=" + dice.choice(HASHES)): 1.5,
-            keyword("--DISTRIBUTION=" + distribution + dice.maybe(0.4, "," + dice.choice(HASHES))): 2,
+            keyword("--DISTRIBUTION=" + distribution): 2,
             keyword(f"--{dice.choice(NUMBERED)}={number}"): 5,
             keyword("--" + dice.choice(SWITCHES)): 5,
             f'{dice.pick("--CONFIGURE-FILE=", "INCLUDE ")}"{dice.choice(FILES)}"': 1,

@@ -83,6 +83,9 @@ def single_key(dice):
 def multi_get(dice):
     keys = " ".join(key(dice) for _ in range(dice.pick(0, 1, 2, 3, 3, 5, 8, 12)))
     yield f"mget {dice.maybe(0.1, 'execute')} {group(dice)} {keys}"
+    # As PHP's extension does.
+    if dice.chance(0.1):
+        yield f"behavior SUPPORT_CAS {dice.randrange(2)}"
     loops = [f"fetch {dice.choice(LOOPS)}" for _ in range(2)]
     yield from dice.pick([], ["fetch one"], loops, *[loops[:1]] * 7)
 
@@ -121,7 +124,8 @@ def change(dice):
 
 
 OPERATIONS = {
-    store: 28, single_key: 28, multi_get: 13, count: 10, whole_cluster: 10, change: 3, large_value: 0.4,
+    store: 28, single_key: 28, multi_get: 13, count: 10, whole_cluster: 10, change: 3,
+    large_value: 0.4,
 }
 
 
