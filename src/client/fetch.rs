@@ -11,6 +11,8 @@ pub(super) struct Pending {
     /// Items that have been read already, and the server that they came from.
     harvest: Harvest,
     harvested: usize,
+    /// Whether it asked for CAS tokens. PHP changes the setting back before it fetches.
+    wants_cas: bool,
     /// Reported after the last item, so that one server's failure does not hide the others' hits.
     failure: Option<Code>,
     /// Leases that came unasked with its items: the server, the key and the CAS token.
@@ -18,6 +20,10 @@ pub(super) struct Pending {
 }
 
 impl Pending {
+    pub(super) fn expect_cas(&mut self, wanted: bool) {
+        self.wants_cas = wanted;
+    }
+
     pub(super) fn note_failure(&mut self, code: Code) {
         self.failure = Some(code);
     }
@@ -27,9 +33,9 @@ impl Client {
     /// Like [`fetch`](Self::fetch), but only if the item is at hand: it makes no system call.
     #[inline(always)]
     pub fn fetch_arrived(&self, item: &mut Item) -> bool {
-        let Pending { harvest, harvested, failure, .. } = &mut *self.pending.borrow_mut();
+        let Pending { harvest, harvested, failure, wants_cas, .. } = &mut *self.pending.borrow_mut();
         match harvest.pop() {
-            Some(found) => self.take(*harvested, found, item, failure),
+            Some(found) => self.take(*harvested, found, *wants_cas, item, failure),
             None => false,
         }
     }
@@ -48,7 +54,7 @@ impl Client {
             filled = if is_at_hand { self.fetch_arrived(item) } else { self.await_item(item) };
         }
         // Handing a lease back changes the CAS token, so a caller who has that gets to use it first.
-        if !self.config.habits.support_cas {
+        if !self.pending.borrow().wants_cas {
             self.return_leases();
         }
         if filled {
@@ -62,14 +68,14 @@ impl Client {
 
     /// Runs the loop up to the next item, and harvests those that came with it.
     fn await_item(&self, item: &mut Item) -> bool {
-        let Pending { servers, harvest, harvested, failure, leases } = &mut *self.pending.borrow_mut();
+        let Pending { servers, harvest, harvested, wants_cas, failure, leases } = &mut *self.pending.borrow_mut();
         let mut filled = false;
         let losses = self.run(servers, Goal::Fetched, b"", |server, _, answer| {
             if let Answer::Item(found) = answer {
                 if found.marks.won {
                     leases.push((server, found.key.into(), found.marks.cas));
                 }
-                filled = self.take(server, found, item, failure);
+                filled = self.take(server, found, *wants_cas, item, failure);
             }
             Ok(())
         });
@@ -85,7 +91,16 @@ impl Client {
 
     /// Returns whether `item` was filled.
     #[inline(always)]
-    fn take(&self, server: usize, found: Found<'_>, item: &mut Item, failure: &mut Option<Code>) -> bool {
+    fn take(
+        &self,
+        server: usize,
+        mut found: Found<'_>,
+        wants_cas: bool,
+        item: &mut Item,
+        failure: &mut Option<Code>,
+    ) -> bool {
+        // Meta always brings the token, but reports it as text would.
+        found.marks.cas = if wants_cas { found.marks.cas } else { 0 };
         match self.accept(found, item) {
             Some(Ok(())) => return true,
             Some(Err(error)) => *failure = Some(self.blame(server, error)),

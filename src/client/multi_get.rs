@@ -66,6 +66,7 @@ impl Client {
         self.clear_the_way();
 
         let mut plan = Plan { keys, next_key: Buffer::new(self.allocator), read: self.read_request(touch) };
+        self.pending.borrow_mut().expect_cas(plan.read.cas || self.protocol() == Protocol::Binary);
         let mut shares = self.checked(self.divide(group, &mut plan))?;
         let sent = self.send_shares(&plan, &mut shares);
         self.find_pending();

@@ -48,13 +48,9 @@ impl Client {
 
     /// Fills `item` for a plain read, unless all that was found is the placeholder of a lease.
     #[inline(always)]
-    pub(super) fn accept(&self, mut found: Found<'_>, item: &mut Item) -> Option<Result> {
+    pub(super) fn accept(&self, found: Found<'_>, item: &mut Item) -> Option<Result> {
         if (found.marks.leased || found.marks.won) && found.value.is_empty() {
             return None;
-        }
-        // Meta always asks for the token, but reports it as text would.
-        if !self.config.habits.support_cas && !self.config.transport.binary {
-            found.marks.cas = 0;
         }
         Some(item.fill(found, &self.allocator, &self.config.cluster.hashkit))
     }

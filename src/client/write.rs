@@ -85,7 +85,11 @@ impl Client {
         self.begin()?;
         let command = Command::Touch { key: self.writable_key(lookup.key, self.protocol())?, expiration };
         if self.config.transport.udp {
-            return self.write(self.route(lookup), &command, false, |_| {});
+            self.write(self.route(lookup), &command, false, |_| {})?;
+            // pylibmc relies on this code, which 1.1.4 gives too.
+            return Err(
+                self.record(Error::unsupported("the touch was sent, but UDP cannot read whether the key was there"))
+            );
         }
         succeeded(self.probe(lookup, &command)?)
     }

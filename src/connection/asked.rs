@@ -40,10 +40,13 @@ pub(super) struct Asked<'a> {
 }
 
 impl Asked<'_> {
-    /// The key that the next item has, unless it was a miss.
+    /// The key that the next item has, unless it was a miss, and its opaque.
     #[inline(always)]
-    pub(super) fn next_key(&self) -> &[u8] {
-        open_key(self.entries, self.place.offset).unwrap_or_default()
+    pub(super) fn next(&self) -> Option<(&[u8], u32)> {
+        Some((
+            open_key(self.entries, self.place.offset)?,
+            self.first_opaque.unwrap_or(0).wrapping_add(self.place.index),
+        ))
     }
 
     /// Finds the entry for an item, and lets nothing else claim it. Returns where the caller's
@@ -58,11 +61,17 @@ impl Asked<'_> {
         if !fits(self.entries, self.place, key, index) {
             self.place = search(self.entries, self.place, key, index)?;
         }
+        Some(self.claim_next())
+    }
+
+    /// Like [`claim`](Self::claim), for an item that is known to be the [`next`](Self::next).
+    #[inline(always)]
+    pub(super) fn claim_next(&mut self) -> Range<usize> {
         let Place { offset, index } = self.place;
         let end = offset + HEADER + usize::from(self.entries[offset]);
         self.entries[offset + 1] = 0;
         self.place = Place { offset: end, index: index + 1 };
-        Some(offset + HEADER + self.namespace_length..end)
+        offset + HEADER + self.namespace_length..end
     }
 }
 

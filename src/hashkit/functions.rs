@@ -3,7 +3,7 @@
 use std::ffi::c_char;
 use std::hash::Hasher;
 
-use md5::{Digest, Md5};
+pub use super::md5::md5_words;
 
 /// How many keys are hashed side by side.
 pub const LANES: usize = 8;
@@ -52,21 +52,10 @@ pub fn one_at_a_time_each(keys: &[&[u8]; LANES]) -> [u32; LANES] {
     std::array::from_fn(|lane| finish_one_at_a_time(hashes[lane], &keys[lane][4 * shared..]))
 }
 
-/// The MD5 digest as four little-endian words.
-pub fn md5_words(input: &[u8]) -> [u32; 4] {
-    const MAX_IN_ONE_BLOCK: usize = 55;
-    if input.len() > MAX_IN_ONE_BLOCK {
-        let digest = Md5::digest(input);
-        return std::array::from_fn(|word| little_endian(&digest[4 * word..][..4]));
-    }
-    // Most keys fit one block, and padding it here skips the streaming machinery.
-    let mut block = [0; 64];
-    block[..input.len()].copy_from_slice(input);
-    block[input.len()] = 0x80;
-    block[56..].copy_from_slice(&(8 * input.len() as u64).to_le_bytes());
-    let mut state = [0x6745_2301, 0xefcd_ab89, 0x98ba_dcfe, 0x1032_5476];
-    md5::block_api::compress(&mut state, &[block]);
-    state
+/// Only the first word is worked out, which spares the last three steps.
+#[inline(never)]
+pub fn md5(key: &[u8]) -> u32 {
+    md5_words(key)[0]
 }
 
 pub fn crc(key: &[u8]) -> u32 {

@@ -2,6 +2,7 @@
 
 mod cipher;
 pub mod functions;
+mod md5;
 
 use std::ffi::{CStr, c_char, c_void};
 use std::ptr;
@@ -41,7 +42,7 @@ impl Algorithm {
     pub fn digest(self, key: &[u8]) -> u32 {
         match self {
             Self::Default => functions::one_at_a_time(key),
-            Self::Md5 => functions::md5_words(key)[0],
+            Self::Md5 => functions::md5(key),
             Self::Crc => functions::crc(key),
             Self::Fnv1_64 => functions::fnv1_64(key),
             Self::Fnv1a64 => functions::fnv1a_64(key),

@@ -6,7 +6,7 @@ use super::{
     StoreMode, Tag,
 };
 use crate::error::{Code, Error, Result};
-use crate::memory::Buffer;
+use crate::memory::{Buffer, short};
 
 const HEADER: usize = 24;
 const FLAGS: usize = 4;
@@ -208,7 +208,7 @@ impl Header {
 }
 
 #[inline(always)]
-pub(super) fn decode_item(bytes: &[u8]) -> Option<ItemReply<'_>> {
+pub(super) fn decode_item<'a>(bytes: &'a [u8], expected: Option<&[u8]>) -> Option<ItemReply<'a>> {
     let (header, body) = Header::split(bytes)?;
     let (flags, key) = body.split_first_chunk::<FLAGS>()?;
     if !header.is_consistent || !header.is_item() || header.extras_length != FLAGS || header.value_length() > MAX_VALUE
@@ -216,12 +216,18 @@ pub(super) fn decode_item(bytes: &[u8]) -> Option<ItemReply<'_>> {
         return None;
     }
     let marks = Marks { cas: header.cas, flags: u32::from_be_bytes(*flags), ..Marks::default() };
-    let head = ItemHead { key: Some(key.get(..header.key_length)?), size: header.value_length(), marks };
+    let key = key.get(..header.key_length)?;
+    if let Some(expected) = expected
+        && !short::equal(key, expected)
+    {
+        return None;
+    }
+    let head = ItemHead { key: Some(key), size: header.value_length(), marks };
     Some(ItemReply { head, opaque: Some(header.opaque), length: HEADER + FLAGS + header.key_length })
 }
 
 pub(super) fn decode(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
-    if let Some(item) = decode_item(bytes) {
+    if let Some(item) = decode_item(bytes, None) {
         return Ok(Some(item.into()));
     }
     if bytes.first().is_some_and(|&magic| magic != REPLY_MAGIC) {

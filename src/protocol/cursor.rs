@@ -1,7 +1,5 @@
 //! Reading the fields of a reply line in place.
 
-use std::hint::cold_path;
-
 use crate::memory::short;
 
 /// The bytes not yet read.
@@ -9,8 +7,17 @@ pub(super) struct Cursor<'a>(pub &'a [u8]);
 
 /// Plain decimal digits, and nothing else.
 pub fn parse_number(digits: &[u8]) -> Option<u64> {
-    let mut cursor = Cursor(digits);
-    cursor.number().filter(|_| cursor.0.is_empty())
+    any_number(digits).filter(|&(_, length)| length == digits.len()).map(|(number, _)| number)
+}
+
+/// The number that `text` starts with, and how many digits it has.
+#[inline(never)]
+fn any_number(text: &[u8]) -> Option<(u64, usize)> {
+    let (mut number, mut length) = (0u64, 0);
+    while let Some(digit @ b'0'..=b'9') = text.get(length) {
+        (number, length) = (number.checked_mul(10)?.checked_add((digit - b'0').into())?, length + 1);
+    }
+    (length > 0).then_some((number, length))
 }
 
 impl<'a> Cursor<'a> {
@@ -29,18 +36,20 @@ impl<'a> Cursor<'a> {
 
     #[inline(always)]
     pub(super) fn number(&mut self) -> Option<u64> {
-        let mut number = u64::from(self.byte()?.wrapping_sub(b'0'));
-        (number < 10).then_some(())?;
-        while let [digit @ b'0'..=b'9', rest @ ..] = self.0 {
-            let digit = u64::from(digit - b'0');
-            number = if number <= u64::from(u32::MAX) {
-                number * 10 + digit
-            } else {
-                cold_path();
-                number.checked_mul(10)?.checked_add(digit)?
-            };
-            self.0 = rest;
+        // A number that ends within eight bytes needs no check for overflow or for the end.
+        if let Some(bytes) = self.0.first_chunk::<8>() {
+            let mut number = 0;
+            for (length, byte) in bytes.iter().enumerate() {
+                let digit = byte.wrapping_sub(b'0');
+                if digit > 9 {
+                    self.0 = &self.0[length..];
+                    return (length > 0).then_some(number);
+                }
+                number = number * 10 + u64::from(digit);
+            }
         }
+        let (number, length) = any_number(self.0)?;
+        self.0 = &self.0[length..];
         Some(number)
     }
 
@@ -50,20 +59,16 @@ impl<'a> Cursor<'a> {
         if self.skip(b" ") { self.number() } else { None }
     }
 
-    /// The next word. If `likely` is right, that spares a search for its end.
     #[inline(always)]
-    pub(super) fn word(&mut self, likely: &[u8]) -> Option<&'a [u8]> {
-        match self.0.split_at_checked(likely.len()) {
-            Some((word, rest @ [b' ', ..])) if short::equal(word, likely) => {
-                self.0 = rest;
-                Some(word)
-            }
-            _ => self.0.split_off(..word_length(self.0)?),
-        }
+    pub(super) fn exactly(&mut self, expected: &[u8]) -> Option<&'a [u8]> {
+        let (found, rest) = self.0.split_at_checked(expected.len())?;
+        self.0 = rest;
+        short::equal(found, expected).then_some(found)
     }
-}
 
-#[inline(never)]
-fn word_length(bytes: &[u8]) -> Option<usize> {
-    memchr::memchr2(b' ', b'\n', bytes)
+    /// All up to the next space or the end of the line.
+    #[inline(always)]
+    pub(super) fn word(&mut self) -> Option<&'a [u8]> {
+        self.0.split_off(..memchr::memchr2(b' ', b'\n', self.0)?)
+    }
 }

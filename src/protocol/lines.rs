@@ -2,7 +2,7 @@
 
 use super::cursor::{Cursor, parse_number};
 use super::reply::checked_size;
-use super::{Content, ItemHead, ItemReply, MAX_VALUE, Marks, Reply, Status};
+use super::{Content, ItemHead, ItemReply, Marks, Reply, Status};
 use crate::error::{Code, Error, Result, printable};
 
 /// The longest reply line, with its line end. memcached's longest is a `metadump` line of
@@ -32,7 +32,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
 
 #[inline(never)]
 fn decode_line(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
-    if let Some(item) = item_line(bytes, b"").filter(|item| item.length <= MAX_LINE) {
+    if let Some(item) = text_item(bytes, None).or_else(|| meta_item(bytes)).filter(|item| item.length <= MAX_LINE) {
         return checked_size(item.head.size).map(|()| Some(item.into()));
     }
     let Some(end) = memchr::memchr(b'\n', &bytes[..bytes.len().min(MAX_LINE)]) else {
@@ -101,24 +101,32 @@ fn parse_line(line: &[u8]) -> Option<(Content<'_>, Option<u32>)> {
 }
 
 #[inline(always)]
-pub(super) fn decode_item<'a>(bytes: &'a [u8], likely_key: &[u8]) -> Option<ItemReply<'a>> {
-    let item = item_line(bytes, likely_key)?;
-    if item.head.size <= MAX_VALUE && item.length <= MAX_LINE { Some(item) } else { None }
+pub(super) fn text_item<'a>(bytes: &'a [u8], expected: Option<&[u8]>) -> Option<ItemReply<'a>> {
+    let mut cursor = Cursor(bytes.strip_prefix(b"VALUE ")?);
+    let key = match expected {
+        Some(expected) => cursor.exactly(expected)?,
+        None => cursor.word()?,
+    };
+    let (flags, size) = (cursor.field()?.try_into().ok()?, cursor.field()?);
+    let cas = if cursor.0.starts_with(b"\r") { 0 } else { cursor.field()? };
+    end_item(bytes, cursor, Some(key), size, (Marks { cas, flags, ..Marks::default() }, None))
 }
 
 #[inline(always)]
-fn item_line<'a>(bytes: &'a [u8], likely_key: &[u8]) -> Option<ItemReply<'a>> {
-    let mut cursor = Cursor(bytes);
-    let (key, size, marks, opaque) = if cursor.skip(b"VALUE ") {
-        let key = cursor.word(likely_key)?;
-        let (flags, size) = (cursor.field()?.try_into().ok()?, cursor.field()?);
-        let cas = if cursor.0.starts_with(b"\r") { 0 } else { cursor.field()? };
-        (Some(key), size, Marks { cas, flags, ..Marks::default() }, None)
-    } else {
-        let size = if cursor.skip(b"VA") { cursor.field()? } else { return None };
-        let (marks, opaque) = meta_flags(&mut cursor)?;
-        (None, size, marks, opaque)
-    };
+pub(super) fn meta_item(bytes: &[u8]) -> Option<ItemReply<'_>> {
+    let mut cursor = Cursor(bytes.strip_prefix(b"VA")?);
+    let (size, flags) = (cursor.field()?, meta_flags(&mut cursor)?);
+    end_item(bytes, cursor, None, size, flags)
+}
+
+#[inline(always)]
+fn end_item<'a>(
+    bytes: &[u8],
+    mut cursor: Cursor<'_>,
+    key: Option<&'a [u8]>,
+    size: u64,
+    (marks, opaque): (Marks, Option<u32>),
+) -> Option<ItemReply<'a>> {
     let head = ItemHead { key, size: size.try_into().unwrap_or(usize::MAX), marks };
     cursor.skip(b"\r\n").then_some(ItemReply { head, opaque, length: bytes.len() - cursor.0.len() })
 }

@@ -124,9 +124,17 @@ impl Protocol {
     }
 
     /// The part of [`decode`](Self::decode) that reads an item's head, if `bytes` begin with a whole
-    /// one that is in order. `likely_key` only makes it quicker.
+    /// one that is in order. With a `key`, an item under another key is not.
     #[inline(always)]
-    pub fn decode_item<'a>(self, bytes: &'a [u8], likely_key: &[u8]) -> Option<ItemReply<'a>> {
-        if self == Self::Binary { binary::decode_item(bytes) } else { lines::decode_item(bytes, likely_key) }
+    pub fn decode_item<'a>(self, bytes: &'a [u8], key: Option<&[u8]>) -> Option<ItemReply<'a>> {
+        match self {
+            Self::Text => lines::text_item(bytes, key),
+            Self::Binary => binary::decode_item(bytes, key),
+            Self::Meta => lines::meta_item(bytes),
+        }
+        .filter(
+            #[inline(always)]
+            |item| item.head.size <= MAX_VALUE && item.length <= MAX_LINE,
+        )
     }
 }

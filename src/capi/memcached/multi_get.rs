@@ -32,16 +32,25 @@ unsafe fn mget_unless_text(ptr: *mut memcached_st, group: &[u8], keys: CStrings)
     code(unsafe { operate(ptr, |client| client.mget_unless_text(group, &keys)) })
 }
 
+#[inline(always)]
+unsafe fn next_at_hand(ptr: *mut memcached_st, item: &mut Item) -> bool {
+    // SAFETY: the caller's contract.
+    unsafe {
+        operate_in_memory(
+            ptr,
+            #[inline(always)]
+            |client| if client.fetch_arrived(item) { Ok(()) } else { Err(Code::InProgress) },
+        )
+    }
+    .is_ok()
+}
+
 /// Reads the next item. The results end with `End` if `delivered` says that there were some, and
 /// with `NotFound` if not.
-#[inline(always)]
+#[inline(never)]
 unsafe fn next(ptr: *mut memcached_st, item: &mut Item, delivered: &mut bool) -> Outcome {
     // SAFETY: the caller's contract.
-    let fetched = match unsafe { operate_in_memory(ptr, |client| Ok(client.fetch_arrived(item))) } {
-        // SAFETY: the caller's contract.
-        Ok(false) => unsafe { operate(ptr, |client| client.fetch(item)) },
-        fetched => fetched,
-    };
+    let fetched = unsafe { if next_at_hand(ptr, item) { Ok(true) } else { operate(ptr, |client| client.fetch(item)) } };
     let had_some = std::mem::replace(delivered, fetched == Ok(true));
     if fetched? { Ok(()) } else { Err(if had_some { Code::End } else { Code::NotFound }) }
 }
@@ -166,6 +175,26 @@ pub unsafe extern "C" fn memcached_mget_execute_by_key(
 /// failure that cost some of the results.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn memcached_fetch_result(
+    ptr: *mut memcached_st,
+    result: *mut memcached_result_st,
+    error: *mut Code,
+) -> *mut memcached_result_st {
+    // SAFETY: the caller's contract.
+    unsafe {
+        if let Some(state) = memcached_result_st::state(result)
+            && let Some(item) = state.item()
+            && next_at_hand(ptr, item)
+        {
+            state.delivered = true;
+            put(error, Code::Success);
+            return result;
+        }
+        fetch_result(ptr, result, error)
+    }
+}
+
+#[cold]
+unsafe fn fetch_result(
     ptr: *mut memcached_st,
     result: *mut memcached_result_st,
     error: *mut Code,

@@ -2,12 +2,16 @@
 //! items that have arrived behind it are taken off the connection together, in one tight loop.
 //! Anything else, faults included, is left as it is for `digest`.
 
+use std::hint::cold_path;
+use std::ops::Range;
+
 use super::{Found, Pipeline};
 use crate::connection::Value;
+use crate::connection::asked::Asked;
 use crate::connection::inbox::{KEEP_LIMIT, has_trailer};
 use crate::error::Result;
 use crate::memory::{Allocator, Buffer, Fifo};
-use crate::protocol::{ItemReply, Marks, Protocol};
+use crate::protocol::{ItemHead, ItemReply, Marks, Protocol};
 
 /// Bounds the memory for slots, and keeps their offsets within 32 bits.
 const MAX_BYTES: usize = 256 * 1024;
@@ -95,24 +99,61 @@ impl Pipeline {
     fn list_items<const PROTOCOL: u8>(&mut self, slots: &mut Buffer<Slot>) -> (usize, Result) {
         let protocol = const { Protocol::from_repr(PROTOCOL).unwrap() };
         let replies = &self.inbox.replies[..self.inbox.replies.len().min(MAX_BYTES)];
-        let (mut asked, mut rest, mut outcome) = (self.ledger.asked(), replies, Ok(()));
-        while let Some(ItemReply { head, opaque, length }) = protocol.decode_item(rest, asked.next_key())
-            && let Some(after) = rest.get(length + head.size..)
-            && has_trailer(after, protocol.trailer())
-            && head.key.is_none() == (protocol == Protocol::Meta)
-            && !(head.marks.won || head.marks.leased)
-        {
+        let (mut asked, mut start) = (self.ledger.asked(), 0);
+        let outcome = loop {
             if let Err(error) = slots.reserve(1) {
-                outcome = Err(error);
-                break;
+                break Err(error);
             }
-            let Some(key) = asked.claim(head.key, opaque) else { break };
-            let end = replies.len() - after.len();
-            let (key, value) = ([key.start as u32, key.end as u32], [(end - head.size) as u32, end as u32]);
-            slots.put(&[Slot { cas: head.marks.cas, flags: head.marks.flags, key, value }]);
-            rest = &after[protocol.trailer().len()..];
-        }
+            let rest = &replies[start..];
+            let Some(mut slot) =
+                next_in_order(protocol, rest, &mut asked).or_else(|| next_after_misses(protocol, rest, &mut asked))
+            else {
+                break Ok(());
+            };
+            slot.value = slot.value.map(|offset| offset + start as u32);
+            start = slot.value[1] as usize + protocol.trailer().len();
+            slots.put(&[slot]);
+        };
         self.ledger.place = asked.place;
-        (replies.len() - rest.len(), outcome)
+        (start, outcome)
+    }
+}
+
+#[inline(always)]
+fn next_in_order(protocol: Protocol, replies: &[u8], asked: &mut Asked<'_>) -> Option<Slot> {
+    let (key, opaque) = asked.next()?;
+    let item = protocol.decode_item(replies, Some(key))?;
+    if item.opaque != (protocol != Protocol::Text).then_some(opaque) || !is_ordinary(protocol, replies, &item) {
+        return None;
+    }
+    Some(Slot::new(&item, asked.claim_next()))
+}
+
+#[inline(always)]
+fn next_after_misses(protocol: Protocol, replies: &[u8], asked: &mut Asked<'_>) -> Option<Slot> {
+    cold_path();
+    let item = protocol.decode_item(replies, None).filter(|item| is_ordinary(protocol, replies, item))?;
+    Some(Slot::new(&item, asked.claim(item.head.key, item.opaque)?))
+}
+
+/// Whether the item has wholly arrived, ends as it should, and has nothing to do with a lease.
+#[inline(always)]
+fn is_ordinary(protocol: Protocol, replies: &[u8], item: &ItemReply<'_>) -> bool {
+    let ItemHead { size, marks, .. } = item.head;
+    !marks.won
+        && !marks.leased
+        && replies.get(item.length + size..).is_some_and(|after| has_trailer(after, protocol.trailer()))
+}
+
+impl Slot {
+    #[inline(always)]
+    fn new(item: &ItemReply<'_>, key: Range<usize>) -> Self {
+        let ItemHead { size, marks: Marks { cas, flags, .. }, .. } = item.head;
+        Self {
+            cas,
+            flags,
+            key: [key.start as u32, key.end as u32],
+            value: [item.length as u32, (item.length + size) as u32],
+        }
     }
 }
