@@ -62,12 +62,16 @@ fn round(
     rotations: [u32; 4],
     mix: impl Fn(u32, u32, u32, u32) -> u32,
 ) -> [u32; 4] {
-    for (step, sine) in sines.iter().enumerate() {
-        // These three are known early. Left to itself, the compiler adds them after the wait for `b`.
-        let sum =
-            black_box(a.wrapping_add(*sine).wrapping_add(u32::from_le_bytes(block[(first + stride * step) % 16])));
-        (a, b, c, d) = (d, b.wrapping_add(mix(sum, b, c, d).rotate_left(rotations[step % 4])), b, c);
+    // The compiler would leave a loop as it is.
+    macro_rules! steps {
+        ($($step:literal)*) => {$(
+            // These three are known early, and the compiler must not add them after the wait for `b`.
+            let word = u32::from_le_bytes(block[(first + stride * $step) % 16]);
+            let sum = black_box(a.wrapping_add(sines[$step]).wrapping_add(word));
+            (a, b, c, d) = (d, b.wrapping_add(mix(sum, b, c, d).rotate_left(rotations[$step % 4])), b, c);
+        )*};
     }
+    steps!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
     [a, b, c, d]
 }
 
