@@ -48,9 +48,9 @@ static void run_on_cleanup(void) { set_callback(MEMCACHED_CALLBACK_CLEANUP_FUNCT
 static void run_on_delete(void) { set_callback(MEMCACHED_CALLBACK_DELETE_TRIGGER, on_delete); }
 
 static void run_on_miss(void) {
-  read_through_verdict = next_is("storing")     ? MEMCACHED_SUCCESS
-                         : next_is("buffering") ? MEMCACHED_BUFFERED
-                                                : MEMCACHED_FAILURE;
+  if (next_is("storing")) read_through_verdict = MEMCACHED_SUCCESS;
+  else if (next_is("buffering")) read_through_verdict = MEMCACHED_BUFFERED;
+  else if (next_is("failing")) read_through_verdict = MEMCACHED_FAILURE;
   set_callback(MEMCACHED_CALLBACK_GET_FAILURE, on_miss);
 }
 

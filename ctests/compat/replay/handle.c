@@ -29,7 +29,7 @@ void reconnect(void) {
   memcached_quit(current->memc);
   current->owed_replies = current->stray_replies = current->may_be_connected = false;
   current->buffered_since_mget = false;
-  current->unanswered_bytes = 0;
+  current->unanswered_bytes = current->held_bytes = 0;
 }
 
 void expect_reply(void) {
@@ -67,8 +67,9 @@ bool some_server_was_ever_down(void) { return count_servers_ever_down() > 0; }
 
 void note_call_to_several_servers(void) {
   /* Which failure is recorded last depends on the order of connecting. */
-  if (deliberate("one-attempt-per-call", count_servers_ever_down() > 1))
-    current->masked_query = memcached_query_id(current->memc);
+  if (!deliberate("one-attempt-per-call", count_servers_ever_down() > 1)) return;
+  current->masked_query = memcached_query_id(current->memc);
+  memcached_reset_last_disconnected_server(current->memc);
 }
 
 void note_lost_errno(void) {

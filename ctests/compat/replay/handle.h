@@ -11,7 +11,8 @@ typedef struct {
   /* Replies that 1.1.4 knows it is owed, and error replies to quiet commands, which it does not. */
   bool owed_replies, stray_replies;
   bool buffered_since_mget;
-  size_t unanswered_bytes;
+  /* Both err on the high side. */
+  size_t unanswered_bytes, held_bytes;
   /* Which results are left after a single fetch depends on which server was quickest. */
   bool partly_fetched;
   bool server_errors_masked;

@@ -2,15 +2,34 @@
 #include "observer.h"
 #include "target.h"
 
+#include <ctype.h>
 #include <string.h>
 
 enum { MAX_KEYS = 64, UNTOUCHED = 424242 };
 
+static bool only_reads_follow;
+
+/* Reads that pass over a dead server leave it in different health, which later writes would see. */
+static void run_only_reads_follow(void) { only_reads_follow = true; }
+
 static bool admits_read(target from) {
-  return !deliberate("encrypted-binary-reads", current->encrypts && IS(BINARY_PROTOCOL)) &&
-         !deliberate("replica-reads",
-                     replica_count() && may_be_unreachable(from, replica_count())) &&
-         admits_key(from.key);
+  if (deliberate("encrypted-binary-reads", current->encrypts && IS(BINARY_PROTOCOL)) ||
+      !admits_key(from.key))
+    return false;
+  uint32_t spares = only_reads_follow ? replica_count() : 0;
+  return !deliberate("replica-reads", replica_count() && may_be_unreachable(from, spares));
+}
+
+static void finish_read(void) {
+  note_lost_errno();
+  if (deliberate("replica-reads", only_reads_follow)) mask_error_record();
+}
+
+static bool is_cut_short_in_results(bytes key) {
+  if (is_refused(key)) return false;
+  for (size_t i = 0; i < key.length; i++)
+    if (IS(BINARY_PROTOCOL) ? !key.data[i] : iscntrl((unsigned char) key.data[i])) return true;
+  return false;
 }
 
 /* A read does skip the replies that 1.1.4 knows it is owed. */
@@ -18,7 +37,7 @@ static void prepare_read(void) {
   if (current->stray_replies || (current->owed_replies && IS(NOREPLY) && replica_count()))
     expect_reply();
   current->may_be_connected = true;
-  if (deliberate("held-writes", IS(BUFFER_REQUESTS) && IS(NOREPLY)))
+  if (deliberate("held-writes", IS(BUFFER_REQUESTS) && (IS(NOREPLY) || replica_count())))
     memcached_flush_buffers(current->memc);
 }
 
@@ -48,10 +67,13 @@ static void run_get(void) {
     say_value(value, length, flags);
     say_code(code);
   }
-  note_lost_errno();
+  finish_read();
   if (reads_through) {
     note_outcome(IS(BUFFER_REQUESTS) ? MEMCACHED_BUFFERED : code);
     finish_replication(false);
+    /* 1.1.4 has switched buffering on and off again, which closes every connection. */
+    if (deliberate("read-through-store", read_through_buffers() && !IS(BUFFER_REQUESTS)))
+      reconnect();
   }
 }
 
@@ -86,7 +108,10 @@ static void run_mget(void) {
   while (more_arguments() && count < MAX_KEYS) {
     from.key = next_bytes();
     if (!admits_read(from)) continue;
-    if (may_be_unreachable(from, 0) && deliberate("one-attempt-per-call", at_risk++ > 0)) continue;
+    if (deliberate("control-bytes-in-keys", is_cut_short_in_results(from.key))) continue;
+    if (!replica_count() && may_be_unreachable(from, 0) &&
+        deliberate("one-attempt-per-call", at_risk++ > 0))
+      continue;
     keys[count] = from.key.data;
     lengths[count++] = from.key.length;
   }
@@ -102,7 +127,7 @@ static void run_mget(void) {
     code = memcached_mget_by_key(memc, from.group.data, from.group.length, keys, lengths, count);
   else code = memcached_mget(memc, keys, lengths, count);
 
-  note_lost_errno();
+  finish_read();
   bool depends_on_key_order = IS(BINARY_PROTOCOL) && !replica_count() && count > 1 &&
                               !from.group.length && some_server_was_ever_down();
   if (!deliberate("binary-mget-outcome", depends_on_key_order)) say_code(code);
@@ -174,4 +199,7 @@ static void run_fetch(void) {
 }
 
 const verb read_verbs[] = {
-    {"get", run_get}, {"mget", run_mget}, {"fetch", run_fetch}, {NULL, NULL}};
+    {"get", run_get},     {"mget", run_mget},
+    {"fetch", run_fetch}, {"only_reads_follow", run_only_reads_follow},
+    {NULL, NULL},
+};

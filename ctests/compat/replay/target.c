@@ -65,6 +65,7 @@ bool may_be_unreachable(target to, uint32_t replicas) {
 
 void finish_replication(bool may_draw_error) {
   if (!replica_count()) return;
+  note_call_to_several_servers();
   if (deliberate("replica-writes", !IS(BUFFER_REQUESTS))) memcached_flush_buffers(current->memc);
   current->stray_replies |= may_draw_error;
 }

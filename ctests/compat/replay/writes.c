@@ -23,6 +23,7 @@ static void prepare_write(bool bufferable, size_t value_length) {
                  current->owed_replies && current->unanswered_bytes + size > MOST_UNANSWERED_BYTES))
     reconnect();
   current->unanswered_bytes += size;
+  if (bufferable && IS(BUFFER_REQUESTS)) current->held_bytes += size;
   current->may_be_connected = true;
   if (!IS(NOREPLY) && !(bufferable && IS(BUFFER_REQUESTS))) expect_reply();
 }
@@ -30,6 +31,10 @@ static void prepare_write(bool bufferable, size_t value_length) {
 static void finish_write(memcached_return_t code, bool may_draw_error) {
   say_code(code);
   note_outcome(code);
+  if (deliberate("held-writes", current->held_bytes >= MEMCACHED_MAX_BUFFER)) {
+    memcached_flush_buffers(current->memc);
+    current->held_bytes = 0;
+  }
   current->stray_replies |= may_draw_error && IS(NOREPLY);
   if (deliberate("unrecorded-errors", code == MEMCACHED_E2BIG)) mask_error_record();
 }
@@ -90,9 +95,7 @@ static uint64_t read_cas(target to) {
 static void run_cas(void) {
   item stored;
   if (!next_item(&stored)) return;
-  if (deliberate("replica-reads",
-                 replica_count() && may_be_unreachable(stored.to, replica_count())))
-    return;
+  if (deliberate("replica-reads", replica_count() && may_be_unreachable(stored.to, 0))) return;
   uint64_t cas = next_is("fresh") ? read_cas(stored.to) : next_is("stale") ? NEVER_ISSUED_CAS : 0;
   if (deliberate("zero-cas", cas == 0 && !IS(BINARY_PROTOCOL))) return;
   prepare_write(false, stored.value.length);

@@ -14,6 +14,7 @@ class Family(NamedTuple):
 FAMILIES = {
     "traffic": Family(traffic.healthy, 400),
     "outages": Family(traffic.with_outages, 200),
+    "failover": Family(traffic.failing_over, 50),
     "pools": Family(traffic.pooled, 80),
     "settings": Family(settings.write, 100),
     "options": Family(options.write, 100),

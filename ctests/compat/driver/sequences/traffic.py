@@ -227,6 +227,18 @@ def with_outages(dice):
     yield from wind_up()
 
 
+def failing_over(dice):
+    """Fills servers that have replicas, and then reads while one is down."""
+    servers, _ = choose_servers(dice)
+    yield from set_up(dice, servers)
+    yield from ("behavior BINARY_PROTOCOL 1", f"behavior NUMBER_OF_REPLICAS {dice.pick(1, 1, 2)}")
+    yield from ("on_miss failing NULL", "encoding_key NULL")
+    yield from (f"set {item(dice)}" for _ in range(20))
+    yield from (f"down {dice.choice(servers)}", "quit", "only_reads_follow")
+    for _ in range(15):
+        yield from dice.pick([f"get {target(dice)}"], list(multi_get(dice)))
+
+
 def pooled(dice):
     def juggle(dice):
         if dice.chance(0.25):
