@@ -23,8 +23,9 @@ PROTOCOL_TEST(a_value_too_large_for_a_datagram_leaves_the_server_enabled) {
   CHECK_EVENTUALLY(raw_holds(server, "key", "value"));
 }
 
-PROTOCOL_TEST(touch_succeeds) {
+/* This oddity of 1.1.4 is kept, because pylibmc relies on it. */
+PROTOCOL_TEST(touch_is_sent_but_reported_as_not_supported) {
   test_server *server = stock(SERVER_START(.udp = true));
-  CHECK_OK(memcached_touch(udp_client_of(server), STR("red"), 1000));
+  CHECK_RC(memcached_touch(udp_client_of(server), STR("red"), 1000), NOT_SUPPORTED);
   CHECK_EVENTUALLY(raw_ttl(server, "red") > 0);
 }
