@@ -161,10 +161,11 @@ impl Link {
     /// Whether the next `advance` can do a call's first wait itself, for which no deadline is near.
     #[inline]
     pub(super) fn begin_waiting_in_receive(&mut self, transport: &Transport, now: Instant) -> bool {
-        match &mut self.state {
-            State::Ready(stream) => stream.begin_waiting_in_receive(transport, now, self.pipeline.least_to_come()),
-            _ => false,
-        }
+        let State::Ready(stream) = &mut self.state else { return false };
+        stream.begin_waiting_in_receive(transport, now, self.pipeline.least_to_come()).unwrap_or_else(|error| {
+            self.wait_error = Some(error);
+            true
+        })
     }
 
     /// Whether the next `advance` can do the waiting itself.

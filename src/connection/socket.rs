@@ -59,8 +59,18 @@ pub(super) fn receive(socket: &Socket, buffer: &mut Buffer, flags: c_int) -> io:
     unsafe { buffer.fill(|room| socket.recv_with_flags(room, flags)) }
 }
 
-/// Has a blocking `recv` sleep until this many bytes have arrived, or its time is up.
-pub(super) fn set_wake_threshold(socket: &Socket, bytes: usize) -> io::Result<()> {
+/// Sleeps until this many bytes have arrived, at most for `limit`. A `recv` would not do: it takes
+/// the first bytes out of the queue, and then waits for the queue to reach the threshold.
+#[inline(never)]
+pub(super) fn wait_for_bytes(socket: &Socket, bytes: usize, limit: Duration) -> io::Result<()> {
+    if set_wake_threshold(socket, bytes).is_err() {
+        return Ok(());
+    }
+    let polled = poll(&mut [interest(socket, true, false)], Some(limit));
+    set_wake_threshold(socket, 1).and(polled)
+}
+
+fn set_wake_threshold(socket: &Socket, bytes: usize) -> io::Result<()> {
     let bytes = bytes as c_int;
     let (value, size) = (ptr::from_ref(&bytes).cast(), size_of_val(&bytes) as libc::socklen_t);
     // SAFETY: the pointer and the size describe `bytes`.

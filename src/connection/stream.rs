@@ -25,8 +25,6 @@ enum Input {
     Ready,
     /// The next `recv` may block.
     Awaited,
-    /// The same, and the socket has a wake threshold that must be taken off again.
-    AwaitedInBulk,
 }
 
 pub(super) struct Stream {
@@ -134,17 +132,13 @@ impl Stream {
     /// Appends what has arrived, which may be nothing. `buffer` must have room.
     #[inline]
     pub(super) fn receive(&mut self, buffer: &mut Buffer) -> Result {
-        let input = std::mem::replace(&mut self.input, Input::Drained);
-        let flags = if matches!(input, Input::Awaited | Input::AwaitedInBulk) { 0 } else { libc::MSG_DONTWAIT };
+        let flags = if self.input == Input::Awaited { 0 } else { libc::MSG_DONTWAIT };
+        self.input = Input::Drained;
         let target = match &mut self.tls {
             Some(tls) => tls.ciphertext(),
             None => &mut *buffer,
         };
-        let received = socket::receive(&self.socket, target, flags);
-        if input == Input::AwaitedInBulk {
-            socket::set_wake_threshold(&self.socket, 1)?;
-        }
-        match received {
+        match socket::receive(&self.socket, target, flags) {
             Ok(0) => return Err(Error::new(Code::ConnectionFailure, "the server closed the connection")),
             Ok(bytes) => self.patience.note(bytes),
             Err(error) if must_wait(&error) => return Ok(()),
@@ -189,15 +183,22 @@ impl Stream {
         true
     }
 
-    /// The same for a call's first wait, in which the thread sleeps on until `enough` bytes are there.
+    /// The same for a call's first wait. If the server is sure to send `enough` bytes, the thread
+    /// first naps until they are all there, and so is woken once.
     #[inline]
-    pub(super) fn begin_waiting_in_receive(&mut self, transport: &Transport, now: Instant, enough: usize) -> bool {
+    pub(super) fn begin_waiting_in_receive(
+        &mut self,
+        transport: &Transport,
+        now: Instant,
+        enough: usize,
+    ) -> Result<bool> {
         self.patience.clock(now);
         let naps = self.wait_in_receive(transport, None);
-        if naps && enough > 1 && socket::set_wake_threshold(&self.socket, enough).is_ok() {
-            self.input = Input::AwaitedInBulk;
+        if naps && enough > 1 {
+            self.input = Input::Ready;
+            socket::wait_for_bytes(&self.socket, enough, Duration::from_millis(SHORTEST_NAP.into()))?;
         }
-        naps
+        Ok(naps)
     }
 
     pub(super) fn wake(&mut self, events: i16) {

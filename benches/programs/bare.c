@@ -1,0 +1,84 @@
+/* The least that any client has to do: write a ready-made request to each server, and read as
+ * many bytes as came the first time. */
+#include "job.h"
+
+#include <arpa/inet.h>
+#include <netinet/tcp.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { MOST_SERVERS = 4 };
+
+static struct peer {
+  int socket;
+  char *request;
+  size_t request_length, reply_length;
+} peers[MOST_SERVERS];
+
+static size_t peer_count;
+static char replies[4 << 20];
+
+static void connect_to(struct peer *peer, const memcached_instance_st *server) {
+  const struct sockaddr_in address = {.sin_family = AF_INET,
+                                      .sin_port = htons(memcached_server_port(server)),
+                                      .sin_addr.s_addr = inet_addr(memcached_server_name(server))};
+  const int on = 1;
+  peer->socket = socket(AF_INET, SOCK_STREAM, 0);
+  REQUIRE(connect(peer->socket, (const struct sockaddr *) &address, sizeof address) == 0);
+  REQUIRE(setsockopt(peer->socket, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on) == 0);
+}
+
+static void write_request(struct peer *peer, const job *j, bool stores, bool reads) {
+  FILE *request = open_memstream(&peer->request, &peer->request_length);
+  for (size_t i = 0; stores && i < j->count; i++) {
+    fprintf(request, "set %s 0 0 %zu\r\n%.*s\r\n", j->keys[i], j->value_length, (int) j->value_length, j->value);
+  }
+  if (reads) {
+    fputs("get", request);
+    for (size_t i = 0; i < (stores ? 1 : j->count); i++) {
+      if (peer == &peers[memcached_generate_hash(j->memc, j->keys[i], j->key_lengths[i])]) {
+        fprintf(request, " %s", j->keys[i]);
+      }
+    }
+    fputs("\r\n", request);
+  }
+  fclose(request);
+}
+
+static void send_request(const struct peer *peer) {
+  REQUIRE(write(peer->socket, peer->request, peer->request_length) == (ssize_t) peer->request_length);
+}
+
+static size_t receive(const struct peer *peer, size_t offset) {
+  const ssize_t length = read(peer->socket, replies + offset, sizeof replies - offset);
+  REQUIRE(length > 0);
+  return (size_t) length;
+}
+
+static void measure_reply(struct peer *peer, const char *ending) {
+  const size_t length = strlen(ending);
+  send_request(peer);
+  do {
+    peer->reply_length += receive(peer, peer->reply_length);
+  } while (peer->reply_length < length || memcmp(replies + peer->reply_length - length, ending, length) != 0);
+}
+
+static void exchange(const job *unused) {
+  (void) unused;
+  for (size_t i = 0; i < peer_count; i++) send_request(&peers[i]);
+  for (size_t i = 0; i < peer_count; i++) {
+    for (size_t length = 0; length < peers[i].reply_length;) length += receive(&peers[i], 0);
+  }
+}
+
+operation *bare_sockets_for(const char *name, const job *the_job) {
+  const bool reads = strcmp(name, "set") != 0, stores = !strstr(name, "get");
+  peer_count = memcached_server_count(the_job->memc);
+  REQUIRE(peer_count <= (stores ? 1 : MOST_SERVERS));
+  for (size_t i = 0; i < peer_count; i++) {
+    connect_to(&peers[i], memcached_server_instance_by_position(the_job->memc, (uint32_t) i));
+    write_request(&peers[i], the_job, stores, reads);
+    measure_reply(&peers[i], reads ? "END\r\n" : "STORED\r\n");
+  }
+  return exchange;
+}
