@@ -6,7 +6,7 @@
 #include <sys/resource.h>
 #include <time.h>
 
-enum { RUNS = 15, MOST_KEYS = 100000, KEYS_PER_SERVER = 10, SMALL_VALUE = 100, MEGABYTE = 1 << 20 };
+enum { RUNS = 11, MOST_KEYS = 100000, KEYS_PER_SERVER = 10, SMALL_VALUE = 100, MEGABYTE = 1 << 20 };
 
 static test_server *server;
 static const char *keys[MOST_KEYS], *values[MOST_KEYS], *large_value;
@@ -73,23 +73,31 @@ static int ascending(const void *left, const void *right) {
   return (difference > 0) - (difference < 0);
 }
 
-static double median_cost(const job *job, size_t size) {
-  double costs[RUNS];
-  memcached_st *memc = add_server(use_protocol(memcached_create(NULL)), server);
-  if (job->prepare) job->prepare(memc, size);
-  job->run(memc, size); /* connects */
-  for (int i = 0; i < RUNS; i++) {
-    double began = cpu_ms();
-    job->run(memc, size);
-    costs[i] = cpu_ms() - began;
-  }
-  memcached_free(memc);
+static double median(double costs[RUNS]) {
   qsort(costs, RUNS, sizeof *costs, ascending);
   return costs[RUNS / 2];
 }
 
+static double cost_of(const job *job, memcached_st *memc, size_t size) {
+  if (job->prepare) job->prepare(memc, size);
+  job->run(memc, size); /* connects, and warms the caches */
+  double began = cpu_ms();
+  job->run(memc, size);
+  return cpu_ms() - began;
+}
+
+/* The sizes take turns, so that both meet the same load on the machine. */
 static void report(const job *job, const char *protocol_name) {
-  double small = median_cost(job, job->size), large = median_cost(job, 10 * job->size);
+  memcached_st *for_small = add_server(use_protocol(memcached_create(NULL)), server);
+  memcached_st *for_large = memcached_clone(NULL, for_small);
+  double small_costs[RUNS], large_costs[RUNS];
+  for (int i = 0; i < RUNS; i++) {
+    small_costs[i] = cost_of(job, for_small, job->size);
+    large_costs[i] = cost_of(job, for_large, 10 * job->size);
+  }
+  memcached_free(for_small);
+  memcached_free(for_large);
+  double small = median(small_costs), large = median(large_costs);
   printf("%-38s %-7s %9.3f %9.3f %6.1f\n", job->name, protocol_name, small, large, large / small);
   fflush(stdout);
 }

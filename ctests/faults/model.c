@@ -80,6 +80,8 @@ void cell_write(cell *cell, states written, states condition, outcome outcome) {
     narrow(cell, condition, "false success");
     cell->settled = written;
   } else if (outcome == DECLINED) {
+    if (condition == ANY_STATE)
+      FAIL("another request's answer: a set of %s was declined", cell->key);
     narrow(cell, ~condition, "false refusal, or applied twice");
   } else if (LOAD(board->storm)) {
     cell->floating |= written;

@@ -7,6 +7,9 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
+/* Valgrind replaces the counting allocator, and makes system calls of its own. */
+#define COUNTING_TEST(name) PROTOCOL_TEST_IF(name, !under_valgrind())
+
 enum { WARM_UP = 20, CALLS = 200 };
 
 static void get(memcached_st *memc) {
@@ -52,18 +55,17 @@ int posix_memalign(void **block, size_t alignment, size_t size) {
 }
 
 static void check_allocations(void (*call)(memcached_st *), size_t per_call) {
-  if (under_valgrind()) skip("valgrind replaces the counting allocator");
   memcached_st *memc = warm_client(call);
   allocations = 0;
   for (int i = 0; i < CALLS; i++) call(memc);
   CHECK_EQ(allocations, per_call * CALLS);
 }
 
-PROTOCOL_TEST(a_get_allocates_only_its_value) { check_allocations(get, 1); }
-PROTOCOL_TEST(a_miss_allocates_nothing) { check_allocations(miss, 0); }
-PROTOCOL_TEST(a_set_allocates_nothing) { check_allocations(set, 0); }
-PROTOCOL_TEST(a_large_set_allocates_nothing) { check_allocations(set_large, 0); }
-PROTOCOL_TEST(an_increment_allocates_nothing) { check_allocations(increment, 0); }
+COUNTING_TEST(a_get_allocates_only_its_value) { check_allocations(get, 1); }
+COUNTING_TEST(a_miss_allocates_nothing) { check_allocations(miss, 0); }
+COUNTING_TEST(a_set_allocates_nothing) { check_allocations(set, 0); }
+COUNTING_TEST(a_large_set_allocates_nothing) { check_allocations(set_large, 0); }
+COUNTING_TEST(an_increment_allocates_nothing) { check_allocations(increment, 0); }
 
 enum { MARKER = SYS_getppid };
 
@@ -91,7 +93,6 @@ static long next_system_call(pid_t child) {
 }
 
 static void check_two_system_calls(void (*call)(memcached_st *)) {
-  if (under_valgrind()) skip("valgrind makes system calls of its own");
   memcached_st *memc = warm_client(call);
   pid_t child = fork_dependent();
   if (!child) be_traced(memc, call);
@@ -110,6 +111,6 @@ static void check_two_system_calls(void (*call)(memcached_st *)) {
   CHECK_BETWEEN(calls_with_two, CALLS - 5, CALLS);
 }
 
-PROTOCOL_TEST(a_get_makes_two_system_calls) { check_two_system_calls(get); }
-PROTOCOL_TEST(a_miss_makes_two_system_calls) { check_two_system_calls(miss); }
-PROTOCOL_TEST(a_set_makes_two_system_calls) { check_two_system_calls(set); }
+COUNTING_TEST(a_get_makes_two_system_calls) { check_two_system_calls(get); }
+COUNTING_TEST(a_miss_makes_two_system_calls) { check_two_system_calls(miss); }
+COUNTING_TEST(a_set_makes_two_system_calls) { check_two_system_calls(set); }

@@ -131,6 +131,23 @@ static void keep_matching_cases(const char *filter) {
   case_count = kept;
 }
 
+/* Valgrind translates code when it first runs. Cases inherit what is translated before the fork. */
+static void translate_common_code(void) {
+  test_server *server = stock(server_start());
+  for (protocol = protocols; protocol < protocols + protocol_count; protocol++) {
+    memcached_st *memc = CLIENT_OF(server, server);
+    FOR_EACH_OPERATION(op) perform(memc, op, STR("red"));
+    get_text(memc, "green");
+    MGET(memc, "green", "blue");
+    fetch_all(memc, NULL);
+    set_text(client_of(server_down()), "key", "value");
+  }
+  protocol = protocols;
+  raw_get(server, "green");
+  open_descriptor_count();
+  run_deferred();
+}
+
 __attribute__((weak)) int main(int argc, char **argv) {
   bool list = false;
   int jobs = DEFAULT_JOBS;
@@ -151,6 +168,7 @@ __attribute__((weak)) int main(int argc, char **argv) {
   unsetenv("LIBMEMCACHED");
   unsetenv("LIBMEMCACHED_OPTIONS");
   const char *directory = enter_new_directory();
+  if (under_valgrind() && case_count) translate_common_code();
   bool completed = run_cases(jobs);
   remove_tree(directory);
   printf("%d passed, %d failed\n", passed, failed);
