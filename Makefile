@@ -3,6 +3,9 @@
 # Any of: sasl tls
 FEATURES ?= sasl tls
 
+# Where packages and archives go.
+BUILD ?= build
+
 CARGO ?= cargo
 CARGO_TARGET_DIR ?= target
 export CARGO CARGO_TARGET_DIR
@@ -68,5 +71,6 @@ bench:
 
 clean:
 	$(CARGO) clean
+	rm -rf build
 
 include packaging/install.mk

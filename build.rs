@@ -51,7 +51,19 @@ const HEADERS: [Header; 3] = [
             "memcached_trigger_delete_key_fn",
         ],
         before: concat!(
-            "#include <libmemcached-1.0/configure.h>
+            "/**
+ * A `memcached_st` is a handle: a list of servers, the settings, and the connections. Make one with
+ * `memcached` or `memcached_create`, and end it with `memcached_free`. One thread uses it at a time;
+ * `memcached_pool` lends handles to many. After `fork`, the child's handles reconnect by themselves.
+ *
+ * A call gives a `memcached_return_t`, and after a failure `memcached_last_error_message` has the cause.
+ * A pointer that is called borrowed stays the caller's.
+ *
+ * The environment variable `LIBMEMCACHED_OPTIONS` holds options for every new handle, in the syntax
+ * of `memcached`. Privileged programs ignore it.
+ */
+
+#include <libmemcached-1.0/configure.h>
 #include <libmemcached-1.0/defaults.h>
 #include <libmemcached-1.0/limits.h>
 #include <libmemcached-1.0/platform.h>

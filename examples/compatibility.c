@@ -32,5 +32,5 @@ int main(int argc, char **argv) {
 }
 
 // greeting = hello
-// --KETAMA-WEIGHTED: a clone places 555 of 1000 keys elsewhere
+// --KETAMA-WEIGHTED: a clone places 385 of 1000 keys elsewhere
 // --KETAMA-WEIGHTED --EXACT-CLONES: a clone places 0 of 1000 keys elsewhere

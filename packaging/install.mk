@@ -4,24 +4,87 @@ PREFIX ?= /usr/local
 LIBDIR ?= $(PREFIX)/lib
 INCLUDEDIR ?= $(PREFIX)/include
 
+# Each tool's two names. The first of these holds the binary, and the others link to it.
+TOOLS := cat cp dump error exist flush parse ping rm slap stat touch
+TOOL_NAMES ?= $(TOOLS:%=memc%) $(TOOLS:%=mem%)
+
 HEADERS := $(shell cd include && find . -type f)
-STATIC_LIBS := $(if $(filter sasl,$(FEATURES)),-lsasl2) -lpthread -ldl -lm
+DOCUMENTED := libmemcached-1.0/memcached.h libmemcached-1.0/return.h libmemcachedutil-1.0/util.h \
+  libhashkit-1.0/hashkit.h libhashkit-1.0/types.h
+STATIC_LIBS := $(strip $(if $(filter sasl,$(FEATURES)),-lsasl2) -lpthread -ldl -lm)
 NAMES := libmemcached libhashkit libmemcachedutil
-libdir := $(DESTDIR)$(if $(filter /%,$(LIBDIR)),,$(PREFIX)/)$(LIBDIR)
-includedir := $(DESTDIR)$(INCLUDEDIR)
 
-.PHONY: install install-library
+# The folders as programs will see them, and as they are written to.
+prefix := $(abspath $(PREFIX))
+libdir := $(abspath $(if $(filter /%,$(LIBDIR)),,$(if $(filter $(PREFIX)/%,$(LIBDIR)),,$(prefix)/))$(LIBDIR))
+includedir := $(abspath $(INCLUDEDIR))
+to_bin := $(DESTDIR)$(prefix)/bin
+to_lib := $(DESTDIR)$(libdir)
+to_include := $(DESTDIR)$(includedir)
+to_share := $(DESTDIR)$(prefix)/share
 
-install: install-library
+# $(call configure,TEMPLATE,FOLDER)
+configure = sed -e 's|@PREFIX@|$(prefix)|' -e 's|@LIBDIR@|$(libdir)|' -e 's|@INCLUDEDIR@|$(includedir)|' \
+  -e 's|@VERSION@|$(VERSION)|' -e 's|@STATIC_LIBS@|$(STATIC_LIBS)|' packaging/$(1).in | \
+  install -D -m 644 /dev/stdin "$(2)/$(1)"
 
-install-library: library
-	install -d "$(libdir)/pkgconfig"
-	install -m 644 $(addprefix $(OUT)/,$(REAL) $(STUBS) libmemcached.a) "$(libdir)"
-	for name in $(NAMES); do ln -sf $(REAL) "$(libdir)/$$name.so"; done
-	for name in $(filter-out libmemcached,$(NAMES)); do ln -sf libmemcached.a "$(libdir)/$$name.a"; done
-	sed -e 's|@PREFIX@|$(PREFIX)|' -e 's|@LIBDIR@|$(libdir:$(DESTDIR)%=%)|' -e 's|@INCLUDEDIR@|$(INCLUDEDIR)|' \
-	  -e 's|@VERSION@|$(VERSION)|' -e 's|@STATIC_LIBS@|$(strip $(STATIC_LIBS))|' \
-	  packaging/libmemcached.pc.in >"$(libdir)/pkgconfig/libmemcached.pc"
-	@for header in $(HEADERS); do install -D -m 644 include/$$header "$(includedir)/$$header"; done
+# Only for a folder that the loader searches through its cache.
+refresh_loader = if [ -z "$(DESTDIR)" ] && [ -w /etc/ld.so.cache ] && \
+  ldconfig -NXv 2>/dev/null | grep -q '^$(libdir):'; then ldconfig; fi
+
+.PHONY: install install-library install-runtime install-development install-manual install-tools
+.PHONY: uninstall deb dist test-packages
+
+install: install-library install-manual install-tools
+
+install-library: install-runtime install-development
+
+install-runtime: library
+	install -d "$(to_lib)"
+	install -m 644 $(addprefix $(OUT)/,$(REAL) $(STUBS)) "$(to_lib)"
+	@$(refresh_loader)
+
+install-development: library
+	install -D -m 644 $(OUT)/libmemcached.a "$(to_lib)/libmemcached.a"
+	for name in $(NAMES); do ln -sf $(REAL) "$(to_lib)/$$name.so"; done
+	for name in $(filter-out libmemcached,$(NAMES)); do ln -sf libmemcached.a "$(to_lib)/$$name.a"; done
+	@$(call configure,libmemcached.pc,$(to_lib)/pkgconfig)
+	@$(call configure,libmemcached-config.cmake,$(to_lib)/cmake/libmemcached)
+	install -m 644 packaging/libmemcached-config-version.cmake "$(to_lib)/cmake/libmemcached"
+	install -D -m 644 packaging/ax_libmemcached.m4 "$(to_share)/aclocal/ax_libmemcached.m4"
+	@for header in $(HEADERS); do install -D -m 644 include/$$header "$(to_include)/$$header" || exit; done
 	sed -i -e 's/\(WITH_SASL_SUPPORT\) 1/\1 $(call has,sasl)/' -e 's/\(WITH_TLS_SUPPORT\) 1/\1 $(call has,tls)/' \
-	  "$(includedir)/libmemcached-1.0/configure.h"
+	  "$(to_include)/libmemcached-1.0/configure.h"
+
+install-manual:
+	install -d "$(to_share)/man/man3"
+	umask 022 && awk -v folder="$(to_share)/man/man3" -v version=$(VERSION) -f packaging/manual.awk \
+	  $(DOCUMENTED:%=include/%)
+
+install-tools: tools
+	install -D $(OUT)/memtools "$(to_bin)/$(firstword $(TOOL_NAMES))"
+	for name in $(wordlist 2,99,$(TOOL_NAMES)); do ln -sf $(firstword $(TOOL_NAMES)) "$(to_bin)/$$name"; done
+	umask 022 && $(OUT)/memtools --generate "$(to_share)" $(TOOL_NAMES)
+
+# Installs into a scratch folder to learn what there is to remove.
+uninstall:
+	@stage=$$(mktemp -d) && trap 'rm -rf "$$stage"' EXIT && \
+	  $(MAKE) --silent --no-print-directory install DESTDIR="$$stage" && cd "$$stage" && \
+	  find . ! -type d -printf '$(DESTDIR)/%P\0' | xargs -0 rm -f && \
+	  find . -depth -type d -regex '.*/\(include\|cmake\)/lib\(memcached\|hashkit\).*' -printf '$(DESTDIR)/%P\0' | \
+	  { xargs -0 -r rmdir 2>/dev/null || true; }
+	@$(refresh_loader)
+
+deb:
+	scripts/need-packages deb
+	$(MAKE) all
+	packaging/deb/build $(VERSION) $(BUILD) "$(TOOLS:%=memc%)"
+
+dist:
+	mkdir -p $(BUILD)
+	git archive --prefix=libmemcached-rs-$(VERSION)/ -o $(BUILD)/libmemcached-rs-$(VERSION).tar.gz HEAD
+
+test-packages: deb dist
+	scripts/need-packages packages
+	ctests/install/swap-packages $(BUILD)/*_$(VERSION)_*.deb
+	ctests/install/from-sources $(BUILD)/libmemcached-rs-$(VERSION).tar.gz

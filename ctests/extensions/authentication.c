@@ -16,7 +16,9 @@ PROTOCOL_TEST(every_operation) {
     memcached_quit(memc);
     CHECK_CODE(perform(memc, op, STR(operation_name(op))), code_if_missing(op));
   }
-  CHECK_OK(memcached_verbosity(memc, 0));
+  /* Only text has the command, and a server with SASL speaks only binary. */
+  CHECK_CODE(memcached_verbosity(memc, 0),
+             protocol->binary ? MEMCACHED_SOME_ERRORS : MEMCACHED_SUCCESS);
 }
 
 PROTOCOL_TEST(the_strings_are_copied_and_copies_log_in) {

@@ -290,9 +290,12 @@ TEST(missing_arrays) {
   batch no_keys = batch_of(2), no_values = batch_of(2), none = batch_of(2);
   no_keys.keys = no_values.values = NULL;
   none.count = 0;
-  CHECK_RC(store(memc, no_keys), BAD_KEY_PROVIDED);
-  CHECK_RC(erase(memc, no_keys), BAD_KEY_PROVIDED);
-  CHECK_RC(store(memc, no_values), INVALID_ARGUMENTS);
+  CHECK_RC(store(memc, no_keys), SOME_ERRORS);
+  check_all_results(no_keys, MEMCACHED_BAD_KEY_PROVIDED);
+  CHECK_RC(erase(memc, no_keys), SOME_ERRORS);
+  check_all_results(no_keys, MEMCACHED_BAD_KEY_PROVIDED);
+  CHECK_RC(store(memc, no_values), SOME_ERRORS);
+  check_all_results(no_values, MEMCACHED_INVALID_ARGUMENTS);
   CHECK_RC(store(memc, none), INVALID_ARGUMENTS);
   CHECK_RC(erase(memc, none), INVALID_ARGUMENTS);
   CHECK_EQ(raw_stat(server, "cmd_set"), 0);

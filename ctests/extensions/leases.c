@@ -43,12 +43,12 @@ LEASE_TEST(a_stale_item) {
   CHECK_RC(memcached_mark_stale(memc, STR("key"), 0), NOTFOUND);
   CHECK_OK(memcached_set(memc, STR("key"), STR("old"), 5000, 0));
   CHECK_OK(memcached_mark_stale(memc, STR("key"), 0));
-  CHECK_TTL(server, "key", 5000);
   CHECK_STR(ask(memc, "key"), "WON old");
+  CHECK_TTL(server, "key", 5000); /* Any sooner, and this read would win the lease. */
   CHECK_STR(ask(memc, "key"), "STALE old");
   CHECK_OK(memcached_mark_stale(memc, STR("key"), 1000));
-  CHECK_TTL(server, "key", 1000);
   CHECK_STR(ask(memc, "key"), "WON old");
+  CHECK_TTL(server, "key", 1000);
   CHECK_OK(set_text(memc, "key", "new"));
   CHECK_STR(ask(memc, "key"), "FRESH new");
 }

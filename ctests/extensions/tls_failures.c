@@ -83,7 +83,7 @@ TEST(unusable_files) {
     const char *ca, *certificate, *key, *role, *culprit;
   } rows[] = {
       {"missing.pem", NULL, NULL, "CA", "missing.pem"},
-      {".", NULL, NULL, "CA", "."},
+      {"/", NULL, NULL, "CA", "/"},
       {empty, NULL, NULL, "CA", empty},
       {junk, NULL, NULL, "CA", junk},
       {key, NULL, NULL, "CA", key},
@@ -99,7 +99,8 @@ TEST(unusable_files) {
     check_context("row %zu", i);
     memcached_st *memc = client_of(server.secure);
     CHECK_OK(memcached_set_tls(memc, rows[i].ca, rows[i].certificate, rows[i].key, NULL));
-    check_refused(memc, text("cannot read the %s file %s", rows[i].role, rows[i].culprit));
+    check_refused(memc, text("cannot read the %s file /", rows[i].role));
+    check_message(memc, text("%s: ", rows[i].culprit));
     check_not_quoted(memc, "top-secret");
     check_not_quoted(memc, key_material);
   }

@@ -148,8 +148,8 @@ impl CStrings {
     /// `None` if the string is missing rather than empty.
     #[inline(always)]
     pub fn get(&self, index: usize) -> Option<&[u8]> {
-        // SAFETY: the promise made to `new`.
         if index < self.present {
+            // SAFETY: the promise made to `new`.
             unsafe { value_bytes(*self.starts.add(index), *self.lengths.add(index)) }
         } else {
             None
@@ -165,8 +165,8 @@ impl Strings for CStrings {
 
     #[inline(always)]
     fn at(&self, index: usize) -> &[u8] {
-        // SAFETY: the promise made to `new`.
         if index < self.present {
+            // SAFETY: the promise made to `new`.
             unsafe { bytes(*self.starts.add(index), *self.lengths.add(index)) }
         } else {
             cold_path();

@@ -60,7 +60,7 @@ fn split_host(entry: &[u8]) -> (&[u8], &[u8]) {
 }
 
 /// Reads as C's `strtoul` does: text without digits is 0.
-fn leading_number(text: &[u8]) -> Result<u64> {
+pub fn leading_number(text: &[u8]) -> Result<u64> {
     let (negative, text) = match text.trim_ascii_start() {
         [sign @ (b'-' | b'+'), rest @ ..] => (*sign == b'-', rest),
         text => (false, text),

@@ -126,6 +126,9 @@ impl Link {
                 State::Greeting(mut stream, mut greeting) => {
                     let greeted =
                         self.wait_error.take().map_or_else(|| greet(&mut stream, &mut greeting, line, context), Err);
+                    if greeted.is_err() && stream.deserves_another_try() {
+                        continue;
+                    }
                     if greeting.is_past_login() {
                         *stage = Stage::Reply;
                     }

@@ -65,7 +65,7 @@ fn must_wait(error: &io::Error) -> bool {
 
 impl Stream {
     pub(super) fn new(socket: Socket, address: &Address, transport: &Transport) -> Result<Self> {
-        let tls = transport.tls.as_deref().map(|tls| tls::Session::new(tls, address)).transpose()?;
+        let tls = transport.tls.as_ref().map(|tls| tls::Session::new(tls, address)).transpose()?;
         Ok(Self { socket, tls, input: Input::Drained, writable: true, nap: 0, patience: Patience::new(Instant::now()) })
     }
 
@@ -75,6 +75,10 @@ impl Stream {
 
     pub(super) fn is_handshaking(&self) -> bool {
         self.tls.as_ref().is_some_and(|tls| tls.is_handshaking())
+    }
+
+    pub(super) fn deserves_another_try(&self) -> bool {
+        self.tls.as_ref().is_some_and(|tls| tls.deserves_another_try())
     }
 
     /// Returns how many bytes were taken, which is 0 if the caller has to wait.

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Credentials;
+use super::{Credentials, tls};
 use crate::protocol::Protocol;
 
 #[derive(Clone)]
@@ -87,17 +87,13 @@ pub struct TlsOptions {
 /// handle share both, and so resume each other's sessions.
 pub struct Tls {
     pub(super) options: TlsOptions,
-    #[cfg(feature = "tls")]
-    pub(super) loaded: once_cell::race::OnceBox<Arc<rustls::ClientConfig>>,
+    #[cfg_attr(not(feature = "tls"), expect(dead_code))]
+    pub(super) shared: tls::Shared,
 }
 
 impl Tls {
     pub fn new(options: TlsOptions) -> Arc<Self> {
-        Arc::new(Self {
-            options,
-            #[cfg(feature = "tls")]
-            loaded: Default::default(),
-        })
+        Arc::new(Self { options, shared: Default::default() })
     }
 
     pub fn options(&self) -> &TlsOptions {

@@ -6,11 +6,18 @@ use super::{Address, Tls};
 use crate::error::{Error, Result};
 use crate::memory::Buffer;
 
+#[derive(Default)]
+pub(super) struct Shared;
+
 pub(super) enum Session {}
 
 impl Session {
     pub(super) fn new(_: &Tls, _: &Address) -> Result<Box<Self>> {
         Err(Error::unsupported("this build of the library has no TLS"))
+    }
+
+    pub(super) fn deserves_another_try(&self) -> bool {
+        match *self {}
     }
 
     pub(super) fn is_handshaking(&self) -> bool {

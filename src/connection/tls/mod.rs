@@ -4,9 +4,13 @@ mod config;
 mod verifier;
 
 use std::io::{self, BufRead, ErrorKind, IoSlice, Write};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
+use once_cell::race::OnceBox;
+use rustls::client::Resumption;
 use rustls::pki_types::ServerName;
-use rustls::{AlertDescription, CertificateError, ClientConnection};
+use rustls::{AlertDescription, CertificateError, ClientConfig, ClientConnection};
 
 use super::{Address, Tls};
 use crate::error::{Code, Error, Result, printable};
@@ -15,10 +19,21 @@ use crate::memory::{Allocator, Buffer};
 /// Two records of the largest size.
 const READ_SIZE: usize = 34 * 1024;
 
+/// What the sessions of a handle and its clones have in common.
+#[derive(Default)]
+pub(super) struct Shared {
+    config: OnceBox<Arc<ClientConfig>>,
+    /// A memcached that asks for client certificates hands out tickets, but unless it has
+    /// `ssl_session_cache` it ends any handshake that offers one with an internal error.
+    refuses_tickets: AtomicBool,
+}
+
 pub(super) struct Session {
     connection: ClientConnection,
     ciphertext: Buffer,
     name: ServerName<'static>,
+    tls: Arc<Tls>,
+    may_resume: bool,
 }
 
 #[track_caller]
@@ -27,7 +42,7 @@ fn failure(detail: String) -> Error {
 }
 
 impl Session {
-    pub(super) fn new(tls: &Tls, address: &Address) -> Result<Box<Self>> {
+    pub(super) fn new(tls: &Arc<Tls>, address: &Address) -> Result<Box<Self>> {
         let name = match &tls.options.server_name {
             Some(name) => name.as_bytes(),
             None if address.is_unix() => b"localhost",
@@ -38,10 +53,19 @@ impl Session {
                 failure(format!("\"{}\" cannot be a certificate's name; set --TLS-SERVER-NAME", printable(name)))
             })?
             .to_owned();
-        let config = tls.loaded.get_or_try_init(|| config::load(&tls.options).map(Box::new))?;
-        let connection =
-            ClientConnection::new(config.clone(), name.clone()).map_err(|error| failure(error.to_string()))?;
-        Ok(Box::new(Self { connection, ciphertext: Buffer::with_capacity(Allocator::default(), READ_SIZE)?, name }))
+        let mut config = tls.shared.config.get_or_try_init(|| config::load(&tls.options).map(Box::new))?.clone();
+        let may_resume = !tls.shared.refuses_tickets.load(Ordering::Relaxed);
+        if !may_resume {
+            Arc::make_mut(&mut config).resumption = Resumption::disabled();
+        }
+        let connection = ClientConnection::new(config, name.clone()).map_err(|error| failure(error.to_string()))?;
+        let ciphertext = Buffer::with_capacity(Allocator::default(), READ_SIZE)?;
+        Ok(Box::new(Self { connection, ciphertext, name, tls: tls.clone(), may_resume }))
+    }
+
+    /// After a failure: whether a new session, which will offer no ticket, may fare better.
+    pub(super) fn deserves_another_try(&self) -> bool {
+        self.may_resume && self.is_handshaking() && self.tls.shared.refuses_tickets.load(Ordering::Relaxed)
     }
 
     pub(super) fn is_handshaking(&self) -> bool {
@@ -76,6 +100,9 @@ impl Session {
         // Reading stops early only after the server's closing alert.
         while !rest.is_empty() && self.connection.read_tls(&mut rest)? > 0 {
             if let Err(error) = self.connection.process_new_packets() {
+                if self.is_handshaking() && error == rustls::Error::AlertReceived(AlertDescription::InternalError) {
+                    self.tls.shared.refuses_tickets.store(true, Ordering::Relaxed);
+                }
                 return Err(failure(self.explain(&error)));
             }
             let mut reader = self.connection.reader();

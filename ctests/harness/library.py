@@ -10,7 +10,7 @@ import pytest
 
 from . import processes
 
-PROGRAMS = Path(__file__).resolve().parents[1] / "programs"
+PROGRAMS = Path(__file__).resolve().parents[1] / "consumers/programs"
 INTERPRETERS = {".py": "/usr/bin/python3", ".php": "/usr/bin/php8.2", ".pl": "/usr/bin/perl"}
 # Debian's build of this binding gets libsasl2 only through the library.
 NEED_SASL = {"pylibmc_client.py"}

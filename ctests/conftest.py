@@ -14,7 +14,7 @@ from harness.processes import public_folder
 from harness.servers import Memcached
 from harness.wiretap import Wiretap
 
-CERTIFICATES_SCRIPT = Path(__file__).resolve().parents[1] / "support/certificates.sh"
+CERTIFICATES_SCRIPT = Path(__file__).resolve().parent / "support/certificates.sh"
 
 
 def pytest_addoption(parser):
@@ -34,9 +34,14 @@ def folder():
 
 
 @pytest.fixture(scope="session")
-def library(request):
+def prefix(request):
+    return request.config.getoption("prefix").resolve()
+
+
+@pytest.fixture(scope="session")
+def library(prefix):
     with public_folder() as path:
-        yield Library(request.config.getoption("prefix"), path)
+        yield Library(prefix, path)
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,8 @@
+# The API level, as in libmemcached.pc. It serves a program written for any earlier one.
+set(PACKAGE_VERSION 1.1.4)
+if(NOT PACKAGE_FIND_VERSION VERSION_GREATER PACKAGE_VERSION)
+  set(PACKAGE_VERSION_COMPATIBLE TRUE)
+endif()
+if(PACKAGE_FIND_VERSION VERSION_EQUAL PACKAGE_VERSION)
+  set(PACKAGE_VERSION_EXACT TRUE)
+endif()

@@ -1,0 +1,44 @@
+//! `memdump`
+
+use std::path::PathBuf;
+
+use clap::{ArgMatches, Args};
+
+use crate::connect::{Connection, explain, require};
+use crate::console::{Console, Done, Stop};
+use crate::flags::{ADDITIONS, Strays};
+use crate::output::Output;
+use crate::tool::Task;
+
+/// List every key in memcached
+#[derive(Args)]
+#[command(mut_arg("binary", |flag| flag.hide(true).help_heading(ADDITIONS)))]
+pub struct Dump {
+    #[command(flatten)]
+    connection: Connection,
+    /// Write the keys to this file
+    #[arg(short, long)]
+    file: Option<PathBuf>,
+    #[command(flatten)]
+    _strays: Strays,
+}
+
+impl Task for Dump {
+    fn run(self, console: &Console, _: &ArgMatches) -> Done {
+        if console.is_quiet() && self.file.is_none() {
+            return Err(Stop::because("--quiet needs --file"));
+        }
+        let client = self.connection.client()?;
+        let mut output = self.file.as_deref().map_or_else(|| Ok(Output::standard()), Output::create)?;
+        for server in 0.. {
+            // Starting afresh leaves only this server's errors in the record.
+            require(&client, client.begin_dump())?;
+            match client.keys_of(server) {
+                Some(Ok(keys)) => keys.iter().try_for_each(|key| output.word(key).and_then(|()| output.raw(b"\n")))?,
+                Some(Err(code)) => console.fail(explain(&client, code)),
+                None => break,
+            }
+        }
+        output.flush()
+    }
+}

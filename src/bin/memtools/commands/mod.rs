@@ -1,0 +1,34 @@
+//! The tools themselves.
+
+mod cat;
+mod copy;
+mod dump;
+mod keyed;
+mod offline;
+mod servers;
+mod slap;
+mod stat;
+
+use std::ffi::OsStr;
+
+use crate::tool::Tool;
+
+pub const TOOLS: [Tool; 12] = [
+    Tool::new::<cat::Cat>("memcat"),
+    Tool::new::<copy::Copy>("memcp"),
+    Tool::new::<dump::Dump>("memdump"),
+    Tool::new::<offline::Explain>("memerror"),
+    Tool::new::<keyed::Exist>("memexist"),
+    Tool::new::<servers::Flush>("memflush"),
+    Tool::new::<offline::Parse>("memparse"),
+    Tool::new::<servers::Ping>("memping"),
+    Tool::new::<keyed::Remove>("memrm"),
+    Tool::new::<slap::Slap>("memslap"),
+    Tool::new::<stat::Stat>("memstat"),
+    Tool::new::<keyed::Touch>("memtouch"),
+];
+
+/// Debian's names have a `c` after `mem`, to keep clear of other packages' `memdump` and `memstat`.
+pub fn named(name: &OsStr) -> Option<&'static Tool> {
+    TOOLS.iter().find(|tool| name == tool.name || *name == *tool.name.replacen("mem", "memc", 1))
+}

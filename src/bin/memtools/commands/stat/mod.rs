@@ -1,0 +1,123 @@
+//! `memstat`
+
+mod analysis;
+mod json;
+mod latency;
+
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
+
+use clap::{ArgMatches, Args};
+use memcached::client::{Client, Report};
+use memcached::cluster::Server;
+use memcached::error::Code;
+use serde_json::Value;
+
+use crate::connect::{Connection, explain, require};
+use crate::console::{Console, Done};
+use crate::flags::{ADDITIONS, number};
+use crate::output::Output;
+use crate::tool::Task;
+
+/// Print the statistics of memcached servers
+#[derive(Args)]
+pub struct Stat {
+    #[command(flatten)]
+    connection: Connection,
+    /// Print each server's version, on standard error
+    #[arg(short = 'S', long)]
+    server_version: bool,
+    /// Compare the servers: by their statistics (default) or by their round trips (latency)
+    #[arg(short, long, value_name = "MODE", num_args = 0..=1, default_missing_value = "default")]
+    analyze: Option<String>,
+    /// How many round trips to time
+    #[arg(long, value_parser = number, default_value = "1000", value_name = "COUNT")]
+    iterations: u64,
+    /// The same as a first GROUP
+    #[arg(short = 'A', long, value_name = "GROUP")]
+    args: Option<OsString>,
+    /// Print JSON, always on standard output
+    #[arg(long, help_heading = ADDITIONS)]
+    json: bool,
+    /// Groups of statistics, such as settings, slabs or items, in place of the general ones
+    #[arg(value_name = "GROUP")]
+    groups: Vec<OsString>,
+}
+
+impl Task for Stat {
+    fn run(self, console: &Console, _: &ArgMatches) -> Done {
+        let client = self.connection.client()?;
+        match self.analyze.as_deref() {
+            _ if self.server_version => self.versions(console, &client),
+            None => self.statistics(console, &client),
+            Some("latency") => latency::report(console, &client, self.iterations, self.json),
+            Some(mode) => {
+                if mode != "default" {
+                    console.warn(format_args!("there is no analysis named {mode}, so the default is used"));
+                }
+                analysis::report(&client, self.json)
+            }
+        }
+    }
+}
+
+impl Stat {
+    fn versions(&self, console: &Console, client: &Client) -> Done {
+        if let Err(code) = client.version() {
+            console.fail(explain(client, code));
+        }
+        let version =
+            |server: &Server| server.line().version().map(|it| format!("{}.{}.{}", it.major, it.minor, it.micro));
+        if self.json {
+            let entry = |server| json::entry(client, server, version(server).map(|text| ("version", text.into())));
+            return json::print(&client.servers().iter().map(entry).collect());
+        }
+        if console.is_verbose() {
+            Output::standard().line("Server versions:")?;
+        }
+        for server in client.servers() {
+            let (host, port) = host_and_port(server);
+            console.print(format_args!("{host}:{port} {}", version(server).as_deref().unwrap_or("255.255.255")));
+        }
+        Ok(())
+    }
+
+    fn statistics(&self, console: &Console, client: &Client) -> Done {
+        let mut groups: Vec<_> = self.args.iter().chain(&self.groups).map(|group| group.as_bytes()).collect();
+        if groups.is_empty() {
+            groups.push(b"");
+        }
+        let (mut output, mut entries) = (Output::standard(), Vec::new());
+        for group in groups {
+            let reports = require(client, client.stats_with_versions(group))?;
+            for (server, report) in client.servers().iter().zip(&reports) {
+                if self.json {
+                    entries.push(json::statistics(client, server, group, report));
+                } else if report.code == Code::Success {
+                    print_report(&mut output, server, report)?;
+                }
+            }
+            if let Err(code) = Report::outcome(&reports) {
+                console.fail(explain(client, code));
+            }
+        }
+        if self.json { json::print(&Value::Array(entries)) } else { Ok(()) }
+    }
+}
+
+fn print_report(output: &mut Output, server: &Server, report: &Report) -> Done {
+    if report.pairs().next().is_some() {
+        let (host, port) = host_and_port(server);
+        output.line(format_args!("Server: {host} ({port})"))?;
+    }
+    for (name, value) in report.pairs() {
+        output.raw(b"\t")?;
+        output.word(&[name, b": ", value].concat())?;
+        output.raw(b"\n")?;
+    }
+    output.flush()
+}
+
+fn host_and_port(server: &Server) -> (String, u16) {
+    (server.address().host().to_string_lossy().into(), server.address().port())
+}

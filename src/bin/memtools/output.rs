@@ -1,0 +1,77 @@
+//! Where results go: standard output or a file.
+
+use std::fmt::{Display, Write as _};
+use std::fs::File;
+use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
+use std::path::Path;
+
+use memcached::error::describe;
+
+use crate::console::{Done, Stop};
+
+pub struct Output {
+    writer: BufWriter<Box<dyn Write>>,
+    is_terminal: bool,
+    name: String,
+}
+
+impl Output {
+    pub fn standard() -> Self {
+        Self::new(io::stdout(), "standard output".into())
+    }
+
+    pub fn create(path: &Path) -> Done<Self> {
+        let name = path.display().to_string();
+        File::create(path).map(|file| Self::new(file, name.clone())).map_err(|error| stop(&name, &error))
+    }
+
+    fn new(target: impl Write + IsTerminal + 'static, name: String) -> Self {
+        Self { is_terminal: target.is_terminal(), writer: BufWriter::new(Box::new(target)), name }
+    }
+
+    pub fn raw(&mut self, bytes: &[u8]) -> Done {
+        self.writer.write_all(bytes).map_err(|error| stop(&self.name, &error))
+    }
+
+    /// A key, or a word from a server. It stays on its line, and cannot steer a terminal.
+    pub fn word(&mut self, bytes: &[u8]) -> Done {
+        if self.is_terminal || bytes.contains(&b'\n') {
+            return self.raw(without_control_codes(bytes).as_bytes());
+        }
+        self.raw(bytes)
+    }
+
+    /// The tool's own text and a line end, shown at once.
+    pub fn line(&mut self, text: impl Display) -> Done {
+        self.raw(format!("{text}\n").as_bytes())?;
+        self.flush()
+    }
+
+    pub fn flush(&mut self) -> Done {
+        self.writer.flush().map_err(|error| stop(&self.name, &error))
+    }
+}
+
+fn stop(name: &str, error: &io::Error) -> Stop {
+    match error.kind() {
+        ErrorKind::BrokenPipe => Stop::ClosedPipe,
+        _ => Stop::Because(format!("cannot write to {name}: {}", describe(error))),
+    }
+}
+
+/// Writes each byte of a control code, or of broken UTF-8, as `\xNN`.
+pub fn without_control_codes(bytes: &[u8]) -> String {
+    let mut text = String::new();
+    let escape = |text: &mut String, bytes: &[u8]| bytes.iter().for_each(|byte| _ = write!(text, "\\x{byte:02x}"));
+    for chunk in bytes.utf8_chunks() {
+        for character in chunk.valid().chars() {
+            if character.is_control() {
+                escape(&mut text, character.encode_utf8(&mut [0; 4]).as_bytes());
+            } else {
+                text.push(character);
+            }
+        }
+        escape(&mut text, chunk.invalid());
+    }
+    text
+}
