@@ -1,0 +1,93 @@
+//! The reply decoders, behind the checks that match replies to requests.
+
+use memcached::connection::{Answer, Audience, Flow, Found, Harvest, Pipeline};
+use memcached::error::Result;
+use memcached::memory::Allocator;
+use memcached::protocol::Protocol;
+
+use super::choices::Choices;
+use super::conversation::{Conversation, Heard, Transcript};
+
+/// Sound replies give exactly their answers. Damaged ones give no item that was not asked for.
+/// Neither depends on where the bytes are split, or on the fetch loop's short cut.
+pub fn replies(protocol: Protocol, input: &[u8]) {
+    let mut choices = Choices(input);
+    let (piece, edits) = (1 + choices.below(64), choices.below(4));
+    let Conversation { mut pipeline, mut replies, expected, mut asked, .. } = Conversation::new(protocol, &mut choices);
+    (0..edits).for_each(|_| damage(&mut replies, &mut choices));
+
+    let whole = listen(&mut pipeline, &replies, usize::MAX, false);
+    for (piece, harvests) in [(usize::MAX, true), (piece, false), (piece * 8, true)] {
+        let mut again = Conversation::new(protocol, &mut Choices(input.get(2..).unwrap_or_default()));
+        assert_eq!(listen(&mut again.pipeline, &replies, piece, harvests), whole);
+    }
+    let (transcript, is_in_step) = whole;
+    if edits == 0 {
+        assert_eq!((&transcript, is_in_step), (&expected, true));
+    }
+    for (audience, heard) in transcript {
+        if let Heard::Item { key, value, .. } = heard {
+            let request = asked.iter().position(|&request| request == (audience, &key));
+            asked.swap_remove(request.expect("each item answers a request of its own"));
+            assert!(memchr::memmem::find(&replies, &value).is_some());
+        }
+    }
+}
+
+fn damage(replies: &mut Vec<u8>, choices: &mut Choices<'_>) {
+    let mut place = || (choices.below(256) * 256 + choices.below(256)) % (replies.len() + 1);
+    let (start, elsewhere) = (place(), place());
+    let end = replies.len().min(start + choices.below(64));
+    let (removed, inserted) = match choices.below(4) {
+        0 => (start..end, choices.bytes(256).to_vec()),
+        1 => (start..replies.len().min(start + 1), vec![choices.below(256) as u8]),
+        2 => (elsewhere..elsewhere, replies[start..end].to_vec()),
+        _ => (start..start, vec![choices.below(256) as u8; choices.below(256) * 40]),
+    };
+    replies.splice(removed, inserted);
+}
+
+fn item(found: &Found<'_>) -> Heard {
+    Heard::Item { key: found.key.into(), flags: found.marks.flags, cas: found.marks.cas, value: found.value.to_vec() }
+}
+
+/// What was passed on, and whether the connection may stay open.
+fn listen(pipeline: &mut Pipeline, mut replies: &[u8], piece: usize, harvests: bool) -> (Transcript, bool) {
+    let mut transcript = Transcript::new();
+    while !replies.is_empty() {
+        let arrived = pipeline.receive_with(|buffer| {
+            buffer.put(replies.split_off(..piece.min(buffer.room()).min(replies.len())).unwrap());
+            Ok(())
+        });
+        if arrived.and_then(|()| digest(pipeline, harvests, &mut transcript)).is_err() {
+            return (transcript, false);
+        }
+    }
+    (transcript, true)
+}
+
+fn digest(pipeline: &mut Pipeline, harvests: bool, transcript: &mut Transcript) -> Result {
+    let (allocator, mut harvest) = (Allocator::default(), Harvest::default());
+    loop {
+        let flow = pipeline.digest(true, &allocator, &mut |audience, answer| {
+            let heard = match answer {
+                Answer::Item(found) => item(&found),
+                Answer::Number(number) => Heard::Number(number),
+                Answer::Stat { name, value } => Heard::Words([name, value].concat()),
+                Answer::Version(words) | Answer::DumpedKey(words) | Answer::Sasl(words) => Heard::Words(words.into()),
+                Answer::Done(_) | Answer::Refused(_) => Heard::Ending,
+            };
+            transcript.push((audience, heard));
+            Ok(())
+        })?;
+        if flow == Flow::Exhausted {
+            return Ok(());
+        }
+        if harvests {
+            pipeline.harvest(&mut harvest, &allocator)?;
+            while let Some(found) = harvest.pop() {
+                transcript.push((Audience::Fetch, item(&found)));
+            }
+        }
+    }
+}
