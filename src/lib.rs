@@ -26,6 +26,9 @@ pub mod memory;
 #[allow(unsafe_code)]
 pub mod process;
 
+#[allow(unsafe_code)]
+mod cpu;
+
 pub mod error;
 
 pub mod code;

@@ -1179,8 +1179,8 @@ char *memcached_get_by_key(struct memcached_st *ptr,
                            enum memcached_return_t *error);
 
 /**
- * Like `memcached_get`, and gives the item a new `expiration` in the same round trip. It runs no read-
- * through callback. Not in libmemcached 1.1.4. The caller owns the value, and releases it with `free`,
+ * Like `memcached_get`, and gives the item a new `expiration` in the same round trip. It runs no
+ * read-through callback. Not in libmemcached 1.1.4. The caller owns the value, and releases it with `free`,
  * or with the free function of the handle's own allocator. The arguments are borrowed.
  */
 char *memcached_gat(struct memcached_st *ptr,

@@ -40,7 +40,7 @@ impl Client {
             succeeded(self.learn_versions(|asked| asked == server)[server])?;
             for walk in WALKS {
                 match self.crawl(server, walk) {
-                    Err(Code::Error | Code::ClientError) => self.errors.borrow_mut().clear(),
+                    Err(Code::Error | Code::ClientError) => self.forget_errors(),
                     outcome => return outcome,
                 }
             }

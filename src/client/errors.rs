@@ -35,6 +35,11 @@ impl Client {
         code
     }
 
+    #[cold]
+    pub(super) fn forget_errors(&self) {
+        self.errors.borrow_mut().clear();
+    }
+
     #[inline]
     pub(super) fn checked<T>(&self, result: Result<T, Error>) -> Outcome<T> {
         result.map_err(|error| self.record(error))

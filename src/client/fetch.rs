@@ -20,6 +20,11 @@ pub(super) struct Pending {
 }
 
 impl Pending {
+    #[inline(always)]
+    fn is_over(&self) -> bool {
+        self.servers.is_empty() & self.harvest.is_empty() & self.failure.is_none() & self.leases.is_empty()
+    }
+
     pub(super) fn expect_cas(&mut self, wanted: bool) {
         self.wants_cas = wanted;
     }
@@ -129,8 +134,15 @@ impl Client {
     }
 
     /// Before a new read: discards unread results, and sends what buffering has held back.
-    #[inline]
+    #[inline(always)]
     pub(super) fn clear_the_way(&self) {
+        if self.holding.get() || !self.pending.borrow().is_over() {
+            self.clear_leftovers();
+        }
+    }
+
+    #[cold]
+    fn clear_leftovers(&self) {
         self.abandon_results();
         self.return_leases();
         if self.holding.get() {

@@ -58,7 +58,7 @@ impl Item {
             }
             Value::Borrowed(bytes) => {
                 if self.value.capacity() <= bytes.len() || !self.value.allocator().is_same(allocator) {
-                    self.renew_value(allocator, bytes.len() + 1)?;
+                    self.value = Buffer::with_capacity(*allocator, bytes.len() + 1)?;
                 }
                 self.value.assign_terminated(bytes);
             }
@@ -77,11 +77,5 @@ impl Item {
     fn decrypt(&mut self, cipher: &Cipher<'_>) -> Result {
         cipher.decrypt(&mut self.value)?;
         self.value.terminate()
-    }
-
-    #[cold]
-    fn renew_value(&mut self, allocator: &Allocator, capacity: usize) -> Result {
-        self.value = Buffer::with_capacity(*allocator, capacity)?;
-        Ok(())
     }
 }

@@ -51,7 +51,7 @@ impl Client {
         each.try_for_each(|key| self.verify_key(key))
     }
 
-    #[inline(never)]
+    #[cold]
     fn verify_key(&self, key: &[u8]) -> Outcome {
         if !(1..=MAX_KEY).contains(&key.len()) {
             return Err(self.bad_key(format!("a key takes 1 to {MAX_KEY} bytes, not {}", key.len())));
@@ -71,17 +71,20 @@ impl Client {
     }
 
     /// Checks a key that is to be changed.
-    #[inline]
+    #[inline(always)]
     pub(super) fn writable_key<'a>(&'a self, name: &'a [u8], protocol: Protocol) -> Outcome<Key<'a>> {
         self.check_key(name)?;
-        self.wire_key(name, protocol).ok_or_else(|| {
-            self.bad_key(match protocol {
-                _ if self.config.namespace().count_bytes() + name.len() > MAX_KEY => {
-                    format!("the key and the namespace together are over {MAX_KEY} bytes")
-                }
-                Protocol::Meta => "a key with a space, a line end or a NUL byte takes at most 186 bytes".into(),
-                _ => "the text protocol cannot carry a key with a space, a line end or a NUL byte".into(),
-            })
+        self.wire_key(name, protocol).ok_or_else(|| self.unsendable(name, protocol))
+    }
+
+    #[cold]
+    fn unsendable(&self, name: &[u8], protocol: Protocol) -> Code {
+        self.bad_key(match protocol {
+            _ if self.config.namespace().count_bytes() + name.len() > MAX_KEY => {
+                format!("the key and the namespace together are over {MAX_KEY} bytes")
+            }
+            Protocol::Meta => "a key with a space, a line end or a NUL byte takes at most 186 bytes".into(),
+            _ => "the text protocol cannot carry a key with a space, a line end or a NUL byte".into(),
         })
     }
 

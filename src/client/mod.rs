@@ -105,7 +105,7 @@ impl Client {
         self.begin_uncounted()
     }
 
-    #[inline]
+    #[inline(always)]
     fn begin_uncounted(&self) -> Outcome {
         self.leave_parent();
         if let Some(fault) = self.config.environment_fault() {
@@ -114,7 +114,9 @@ impl Client {
         if self.servers().is_empty() {
             return Err(self.record(Code::NoServers.into()));
         }
-        self.errors.borrow_mut().clear();
+        if !self.errors.borrow().is_empty() {
+            self.forget_errors();
+        }
         Ok(())
     }
 

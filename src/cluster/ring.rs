@@ -1,5 +1,6 @@
 //! The ketama ring. Its points decide where stored data is, and must never change.
 
+use std::hint::cold_path;
 use std::sync::Arc;
 
 use once_cell::race::OnceBox;
@@ -11,6 +12,9 @@ use crate::hashkit::{Hash, functions};
 const UNWEIGHTED_POINTS: u32 = 100;
 const WEIGHTED_POINTS: f32 = 160.0;
 const POINTS_PER_DIGEST: f32 = 4.0;
+
+/// How many points are compared at once. Few slices of the index have as many.
+const WINDOW: usize = 4;
 
 /// All that a ring depends on, beside its servers.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -75,8 +79,9 @@ struct Point {
 }
 
 pub(super) struct Ring {
-    /// In order, and then the first again at the very end of the range.
-    points: Vec<Point>,
+    /// The points in order, and then a [`WINDOW`] of the first again, at the very end of the range.
+    values: Vec<u32>,
+    servers: Vec<u32>,
     /// Where the points of each equal slice of the hash range begin, and then where they end.
     starts: Vec<u32>,
     shift: u32,
@@ -121,7 +126,7 @@ impl Ring {
             total += *start;
             *start = total;
         }
-        let mut points = vec![Point::default(); unsorted.len() + 1];
+        let mut points = vec![Point::default(); unsorted.len() + WINDOW];
         for point in unsorted {
             let start = &mut starts[slice_of(point)];
             *start -= 1;
@@ -130,8 +135,10 @@ impl Ring {
         for bounds in starts.windows(2) {
             points[bounds[0] as usize..bounds[1] as usize].sort_unstable();
         }
-        points[unsorted.len()] = Point { value: u32::MAX, server: points[0].server };
-        Self { points, starts, shift }
+        let first_again = Point { value: u32::MAX, server: points[0].server };
+        points[unsorted.len()..].fill(first_again);
+        let (values, servers) = points.iter().map(|point| (point.value, point.server)).unzip();
+        Self { values, servers, starts, shift }
     }
 
     /// The server of the first point at or after `hash`, going round.
@@ -139,13 +146,14 @@ impl Ring {
     pub(super) fn place(&self, hash: u32) -> u32 {
         let slice = ((hash >> self.shift) as usize).min(self.starts.len() - 1);
         let mut next = self.starts[slice] as usize;
-        // Few slices need more than these two steps, which cost no branch.
-        next += usize::from(self.points[next].value < hash);
-        next += usize::from(self.points[next].value < hash);
-        while self.points[next].value < hash {
-            next += 1;
+        loop {
+            let passed: usize = self.values[next..][..WINDOW].iter().map(|&value| usize::from(value < hash)).sum();
+            next += passed;
+            if passed < WINDOW {
+                return self.servers[next];
+            }
+            cold_path();
         }
-        self.points[next].server
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use smallvec::SmallVec;
 
-use super::exchange::Progress;
+use super::exchange::{Progress, Turn};
 use super::link::Link;
 use super::pipeline::Flow;
 use super::{Answer, Audience, Line, Transport, socket};
@@ -124,7 +124,9 @@ pub fn run(
     let mut began = None;
     loop {
         while let Some(server) = watchlist.current() {
-            match advance(lines[server].as_ref(), server, goal, context, listener) {
+            let may_nap = began.is_none() && watchlist.servers.len() == 1 && goal != Goal::Begun;
+            let turn = Turn { goal, first_wait: may_nap.then_some(&mut began) };
+            match advance(lines[server].as_ref(), server, turn, context, listener) {
                 Progress::Connected => listener.connected(server),
                 Progress::Paused => return Flow::Paused,
                 Progress::Blocked if goal != Goal::Begun => watchlist.next += 1,
@@ -137,21 +139,16 @@ pub fn run(
         }
         if mem::replace(&mut looked_at_all, true) {
             let now = Instant::now();
-            let is_napping = matches!((began, &watchlist.servers[..]), (None, &[only])
-                if with_link(&lines[only as usize], |link| link.begin_waiting_in_receive(context.transport, now)));
-            let began = *began.get_or_insert(now);
-            if !is_napping {
-                wait(lines, watchlist, context.transport, began, now);
-            }
+            wait(lines, watchlist, context.transport, *began.get_or_insert(now), now);
         }
     }
 }
 
 #[inline]
-fn advance(line: &Line, server: usize, goal: Goal, context: &Context<'_>, listener: &mut dyn Listener) -> Progress {
+fn advance(line: &Line, server: usize, turn: Turn<'_>, context: &Context<'_>, listener: &mut dyn Listener) -> Progress {
     let outcome = match line.link.borrow_mut().as_mut() {
         Some(link) => {
-            link.advance(line, goal, context, &mut |audience, answer| listener.answered(server, audience, answer))
+            link.advance(line, turn, context, &mut |audience, answer| listener.answered(server, audience, answer))
         }
         None => Ok(Progress::Reached),
     };

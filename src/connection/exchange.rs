@@ -2,6 +2,7 @@
 
 use std::io::IoSlice;
 use std::mem;
+use std::time::Instant;
 
 use super::pipeline::{Deliver, Flow};
 use super::stream::Stream;
@@ -26,14 +27,22 @@ pub(super) enum Progress {
     Blocked,
 }
 
-/// Sends and receives until `goal` is reached or the socket has to be waited for.
+/// What one connection is to do, before the loop goes on to the next.
+pub(super) struct Turn<'a> {
+    pub goal: Goal,
+    /// Given if the call has no other server and has not waited yet, so that no deadline is near.
+    /// The connection may then nap in `recv`, and notes here when it began to.
+    pub first_wait: Option<&'a mut Option<Instant>>,
+}
+
+/// Sends and receives until the goal is reached or the socket has to be waited for.
 /// `last_batch` is when the connection last began to send, if it has been idle since.
 #[inline(always)]
 pub(super) fn exchange(
     stream: &mut Stream,
     pipeline: &mut Pipeline,
     last_batch: Option<&mut u64>,
-    goal: Goal,
+    Turn { goal, mut first_wait }: Turn<'_>,
     context: &Context<'_>,
     deliver: &mut Deliver<'_>,
 ) -> Result<Progress> {
@@ -68,7 +77,11 @@ pub(super) fn exchange(
             return Ok(Progress::Reached);
         }
         if !stream.may_receive() {
-            return Ok(Progress::Blocked);
+            let Some(began) = first_wait.take() else { return Ok(Progress::Blocked) };
+            let now = *began.insert(Instant::now());
+            if !stream.begin_waiting_in_receive(context.transport, now, pipeline.least_to_come())? {
+                return Ok(Progress::Blocked);
+            }
         }
         pipeline.receive_with(|buffer| stream.receive(buffer))?;
     }
@@ -95,7 +108,7 @@ fn catch_up(stream: &mut Stream, pipeline: &mut Pipeline, context: &Context<'_>,
 }
 
 /// Returns whether everything has reached the kernel.
-#[inline]
+#[inline(always)]
 fn transmit(stream: &mut Stream, pipeline: &mut Pipeline, lent: &[u8]) -> Result<bool> {
     while pipeline.unsent() > 0 {
         if pipeline.send_with(lent, |parts| stream.send(parts))? == 0 {
@@ -112,7 +125,7 @@ fn last_words(stream: &mut Stream, pipeline: &mut Pipeline) -> Option<Error> {
 }
 
 /// Under UDP the outbox holds one request, and nothing is ever read.
-#[inline(never)]
+#[cold]
 pub(super) fn send_datagram(
     stream: &mut Stream,
     pipeline: &mut Pipeline,

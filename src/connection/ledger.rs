@@ -195,7 +195,7 @@ impl Ledger {
         Ok(Some(debt))
     }
 
-    #[inline(never)]
+    #[cold]
     fn answers_quiet_request(&mut self, reply: &Reply<'_>, protocol: Protocol) -> Result<bool> {
         let opaque = match (reply.opaque, reply.content) {
             (_, Content::Item(_)) => return Ok(false),
@@ -228,7 +228,7 @@ impl Ledger {
     }
 
     /// Claims one of the first debt's keys for an item, and returns where its name is.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn claim(&mut self, key: Option<&[u8]>, opaque: Option<u32>) -> Option<Range<usize>> {
         let mut asked = self.asked();
         let name = asked.claim(key, opaque);

@@ -1,13 +1,14 @@
 //! One connection's life, from dialling to its last reply. Nothing here waits but a `recv` that
 //! the loop has allowed.
 
+use std::hint::cold_path;
 use std::mem;
 use std::time::{Duration, Instant};
 
 use socket2::Socket;
 
 use super::dial::Dial;
-use super::exchange::{Progress, exchange, send_datagram};
+use super::exchange::{Progress, Turn, exchange, send_datagram};
 use super::greeting::Greeting;
 use super::pipeline::Deliver;
 use super::stream::Stream;
@@ -51,22 +52,26 @@ impl Link {
         }
     }
 
-    /// Does all that can be done towards `goal` without waiting.
+    /// Does all that can be done towards the goal without the loop.
     #[inline]
     pub(super) fn advance(
         &mut self,
         line: &Line,
-        goal: Goal,
+        turn: Turn<'_>,
         context: &Context<'_>,
         deliver: &mut Deliver<'_>,
     ) -> Result<Progress, Failure> {
+        let goal = turn.goal;
         let State::Ready(stream) = &mut self.state else {
             return self.open(line, context);
         };
         let outcome = match self.wait_error.take() {
-            Some(error) => Err(error),
+            Some(error) => {
+                cold_path();
+                Err(error)
+            }
             None if context.transport.udp => send_datagram(stream, &mut self.pipeline, line, context),
-            None => exchange(stream, &mut self.pipeline, Some(&mut self.last_batch), goal, context, deliver),
+            None => exchange(stream, &mut self.pipeline, Some(&mut self.last_batch), turn, context, deliver),
         };
         match outcome {
             Ok(Progress::Reached) => {
@@ -161,16 +166,6 @@ impl Link {
         }
     }
 
-    /// Whether the next `advance` can do a call's first wait itself, for which no deadline is near.
-    #[inline]
-    pub(super) fn begin_waiting_in_receive(&mut self, transport: &Transport, now: Instant) -> bool {
-        let State::Ready(stream) = &mut self.state else { return false };
-        stream.begin_waiting_in_receive(transport, now, self.pipeline.least_to_come()).unwrap_or_else(|error| {
-            self.wait_error = Some(error);
-            true
-        })
-    }
-
     /// Whether the next `advance` can do the waiting itself.
     pub(super) fn wait_in_receive(&mut self, transport: &Transport, left: Option<Duration>) -> bool {
         match &mut self.state {
@@ -207,8 +202,9 @@ fn greet(stream: &mut Stream, greeting: &mut Greeting, line: &Line, context: &Co
     }
     loop {
         let Greeting { pipeline, heard, .. } = greeting;
+        let turn = Turn { goal: Goal::Answered, first_wait: None };
         if pipeline.ledger.owes_call()
-            && exchange(stream, pipeline, None, Goal::Answered, context, &mut |_, answer| heard.take(answer))?
+            && exchange(stream, pipeline, None, turn, context, &mut |_, answer| heard.take(answer))?
                 == Progress::Blocked
         {
             return Ok(false);

@@ -3,6 +3,7 @@
 //! The socket is in blocking mode and most calls pass `MSG_DONTWAIT`. That lets a call with
 //! one server to wait for sleep in `recv` itself, and save a `poll`.
 
+use std::hint::cold_path;
 use std::io::{self, ErrorKind, IoSlice, Write};
 use std::time::{Duration, Instant};
 
@@ -82,9 +83,10 @@ impl Stream {
     }
 
     /// Returns how many bytes were taken, which is 0 if the caller has to wait.
-    #[inline]
+    #[inline(always)]
     pub(super) fn send(&mut self, parts: &[IoSlice<'_>]) -> Result<usize> {
         if !self.flush()? || !self.writable {
+            cold_path();
             return Ok(0);
         }
         match &mut self.tls {
@@ -97,8 +99,13 @@ impl Stream {
     }
 
     /// Returns whether all that [`send`](Self::send) took has reached the kernel.
-    #[inline]
+    #[inline(always)]
     pub(super) fn flush(&mut self) -> Result<bool> {
+        if self.tls.is_none() { Ok(true) } else { self.flush_records() }
+    }
+
+    #[cold]
+    fn flush_records(&mut self) -> Result<bool> {
         while let Some(tls) = self.tls.as_mut().filter(|tls| tls.wants_write()) {
             if !self.writable {
                 return Ok(false);
@@ -134,7 +141,7 @@ impl Stream {
     }
 
     /// Appends what has arrived, which may be nothing. `buffer` must have room.
-    #[inline]
+    #[inline(always)]
     pub(super) fn receive(&mut self, buffer: &mut Buffer) -> Result {
         let flags = if self.input == Input::Awaited { 0 } else { libc::MSG_DONTWAIT };
         self.input = Input::Drained;

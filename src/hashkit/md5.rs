@@ -3,9 +3,9 @@
 //! A key's server waits on the 64 steps of its one block, so those are written out here, in an
 //! order that keeps each step's wait short. Longer input goes to the `md-5` crate.
 
-use std::hint::black_box;
-
 use ::md5::{Digest, Md5};
+
+use crate::cpu::opaque;
 
 const MAX_IN_ONE_BLOCK: usize = 55;
 
@@ -35,9 +35,10 @@ pub fn md5_words(input: &[u8]) -> [u32; 4] {
     if input.len() > MAX_IN_ONE_BLOCK {
         return of_any_length(input);
     }
-    let mut block = [[0; 4]; 16];
-    block.as_flattened_mut()[..input.len()].copy_from_slice(input);
-    block.as_flattened_mut()[input.len()] = 0x80;
+    // Whole words are written, since reading one that was written in parts stalls the processor.
+    let (mut block, (words, rest)) = ([[0; 4]; 16], input.as_chunks());
+    block[..words.len()].copy_from_slice(words);
+    block[words.len()] = rest.iter().rfold(0x80, |word, &byte| word << 8 | u32::from(byte)).to_le_bytes();
     block[14] = (8 * input.len() as u32).to_le_bytes();
 
     let start = [0x6745_2301, 0xefcd_ab89, 0x98ba_dcfe, 0x1032_5476];
@@ -67,7 +68,7 @@ fn round(
         ($($step:literal)*) => {$(
             // These three are known early, and the compiler must not add them after the wait for `b`.
             let word = u32::from_le_bytes(block[(first + stride * $step) % 16]);
-            let sum = black_box(a.wrapping_add(sines[$step]).wrapping_add(word));
+            let sum = opaque(a.wrapping_add(sines[$step]).wrapping_add(word));
             (a, b, c, d) = (d, b.wrapping_add(mix(sum, b, c, d).rotate_left(rotations[$step % 4])), b, c);
         )*};
     }

@@ -19,9 +19,10 @@ impl<T: Copy> Buffer<T> {
         Self(Vec::new_in(allocator))
     }
 
+    #[inline]
     pub fn with_capacity(allocator: Allocator, capacity: usize) -> Result<Self> {
         let mut buffer = Self::new(allocator);
-        buffer.reserve_exact(capacity)?;
+        buffer.0.try_reserve_exact(capacity).map_err(|_| Code::MemoryAllocationFailure)?;
         Ok(buffer)
     }
 
@@ -139,6 +140,7 @@ impl Buffer {
         // SAFETY: those bytes were just written.
         unsafe { self.0.set_len(bytes.len()) };
     }
+
     /// Puts a NUL after the bytes without counting it, so that C can read them as a string.
     #[inline(always)]
     pub fn terminate(&mut self) -> Result {

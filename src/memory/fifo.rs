@@ -1,5 +1,6 @@
 //! A queue whose elements stay contiguous, so that they can be parsed in place.
 
+use std::hint::cold_path;
 use std::ops::{Deref, DerefMut};
 
 use super::{Allocator, Buffer};
@@ -68,6 +69,7 @@ impl<T: Copy> Fifo<T> {
     /// Frees the block if it is unused and larger than `bytes`.
     pub fn shrink(&mut self, bytes: usize) {
         if self.buffer.is_empty() && self.capacity() * size_of::<T>() > bytes {
+            cold_path();
             self.buffer.take();
         }
     }

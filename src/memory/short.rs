@@ -6,7 +6,7 @@ use std::ops::Deref;
 
 #[inline(always)]
 fn ends<const N: usize>(bytes: &[u8]) -> Option<[&[u8; N]; 2]> {
-    Some([bytes.first_chunk()?, bytes.last_chunk()?]).filter(|_| bytes.len() <= 2 * N)
+    if (N..=2 * N).contains(&bytes.len()) { Some([bytes.first_chunk()?, bytes.last_chunk()?]) } else { None }
 }
 
 /// Writes `source` to the start of `target`.

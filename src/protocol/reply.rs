@@ -67,7 +67,6 @@ pub struct ItemHead<'a> {
 #[derive(Clone, Copy)]
 pub struct ItemReply<'a> {
     pub head: ItemHead<'a>,
-
     pub opaque: Option<u32>,
     pub length: usize,
 }

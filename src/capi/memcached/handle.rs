@@ -7,6 +7,7 @@
 
 use std::cell::Cell;
 use std::ffi::c_void;
+use std::hint::cold_path;
 use std::ptr::{self, NonNull};
 
 use libc::time_t;
@@ -104,6 +105,7 @@ impl Handle {
     fn enter<T>(&self, access: Access, action: impl FnOnce(NonNull<Client>) -> Outcome<T>) -> Outcome<T> {
         let client = self.client.get().ok_or(Code::InvalidArguments)?;
         if self.access.get() != Access::Idle {
+            cold_path();
             return Err(Code::InProgress);
         }
         self.access.set(access);

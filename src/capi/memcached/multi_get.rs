@@ -50,7 +50,7 @@ unsafe fn next_at_hand(ptr: *mut memcached_st, item: &mut Item) -> bool {
 #[inline(never)]
 unsafe fn next(ptr: *mut memcached_st, item: &mut Item, delivered: &mut bool) -> Outcome {
     // SAFETY: the caller's contract.
-    let fetched = unsafe { if next_at_hand(ptr, item) { Ok(true) } else { operate(ptr, |client| client.fetch(item)) } };
+    let fetched = unsafe { operate(ptr, |client| client.fetch(item)) };
     let had_some = std::mem::replace(delivered, fetched == Ok(true));
     if fetched? { Ok(()) } else { Err(if had_some { Code::End } else { Code::NotFound }) }
 }

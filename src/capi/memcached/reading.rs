@@ -119,8 +119,8 @@ pub unsafe extern "C-unwind" fn memcached_get_by_key(
     }
 }
 
-/// Like `memcached_get`, and gives the item a new `expiration` in the same round trip. It runs no read-
-/// through callback. Not in libmemcached 1.1.4. The caller owns the value, and releases it with `free`,
+/// Like `memcached_get`, and gives the item a new `expiration` in the same round trip. It runs no
+/// read-through callback. Not in libmemcached 1.1.4. The caller owns the value, and releases it with `free`,
 /// or with the free function of the handle's own allocator. The arguments are borrowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn memcached_gat(

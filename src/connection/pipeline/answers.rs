@@ -143,7 +143,7 @@ impl Pipeline {
         self.after_item(&debt, &mut out)
     }
 
-    #[inline(never)]
+    #[cold]
     fn finish_large_item(&mut self, deliver: &mut Deliver<'_>) -> Result<Step> {
         let Some(mut item) = self.inbox.finish_large_item(self.protocol.trailer())? else {
             return Ok(Step::Incomplete);

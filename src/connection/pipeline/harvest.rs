@@ -2,7 +2,6 @@
 //! items that have arrived behind it are taken off the connection together, in one tight loop.
 //! Anything else, faults included, is left as it is for `digest`.
 
-use std::hint::cold_path;
 use std::ops::Range;
 
 use super::{Found, Pipeline};
@@ -15,6 +14,9 @@ use crate::protocol::{ItemHead, ItemReply, Marks, Protocol};
 
 /// Bounds the memory for slots, and keeps their offsets within 32 bits.
 const MAX_BYTES: usize = 256 * 1024;
+
+/// More than an item's head takes. Parsing within a slice of known length needs few bounds checks.
+const LONG_HEAD: usize = 320;
 
 /// Items that have been matched to their keys, and wait to be handed out.
 pub struct Harvest {
@@ -78,11 +80,10 @@ impl Pipeline {
         if !harvest.slots.allocator().is_same(allocator) {
             *harvest = Harvest::new(*allocator);
         }
-        let (length, listed) = match self.protocol {
-            Protocol::Text => self.list_items::<{ Protocol::Text as u8 }>(&mut harvest.slots),
-            Protocol::Binary => self.list_items::<{ Protocol::Binary as u8 }>(&mut harvest.slots),
-            Protocol::Meta => self.list_items::<{ Protocol::Meta as u8 }>(&mut harvest.slots),
-        };
+        let replies = &self.inbox.replies[..self.inbox.replies.len().min(MAX_BYTES)];
+        let (mut asked, mut length) = (self.ledger.asked(), 0);
+        let listed = list_items(self.protocol, replies, &mut length, &mut asked, &mut harvest.slots);
+        self.ledger.place = asked.place;
         if length == 0 {
             return listed;
         }
@@ -92,48 +93,55 @@ impl Pipeline {
             .inspect_err(|_| harvest.clear())
             .and(listed)
     }
+}
 
-    /// Claims the items' keys, and returns how many bytes their replies take. A copy for each
-    /// protocol keeps the loop's state in registers.
-    #[inline(never)]
-    fn list_items<const PROTOCOL: u8>(&mut self, slots: &mut Buffer<Slot>) -> (usize, Result) {
-        let protocol = const { Protocol::from_repr(PROTOCOL).unwrap() };
-        let replies = &self.inbox.replies[..self.inbox.replies.len().min(MAX_BYTES)];
-        let (mut asked, mut start) = (self.ledger.asked(), 0);
-        let outcome = loop {
-            if let Err(error) = slots.reserve(1) {
-                break Err(error);
-            }
-            let rest = &replies[start..];
-            let Some(mut slot) =
-                next_in_order(protocol, rest, &mut asked).or_else(|| next_after_misses(protocol, rest, &mut asked))
-            else {
-                break Ok(());
-            };
-            slot.value = slot.value.map(|offset| offset + start as u32);
-            start = slot.value[1] as usize + protocol.trailer().len();
-            slots.put(&[slot]);
+/// Claims the keys of the items that `replies` begins with, and moves `start` past them.
+fn list_items(
+    protocol: Protocol,
+    replies: &[u8],
+    start: &mut usize,
+    asked: &mut Asked<'_>,
+    slots: &mut Buffer<Slot>,
+) -> Result {
+    let list_run = match protocol {
+        Protocol::Text => list_run::<{ Protocol::Text as u8 }>,
+        Protocol::Binary => list_run::<{ Protocol::Binary as u8 }>,
+        Protocol::Meta => list_run::<{ Protocol::Meta as u8 }>,
+    };
+    loop {
+        *start = list_run(replies, *start, asked, slots);
+        // The run ended at a miss, near the end of what has arrived, or for lack of room.
+        slots.reserve(1)?;
+        let rest = &replies[*start..];
+        let item = protocol.decode_item(rest, None).filter(|item| is_ordinary(protocol, rest, item));
+        let Some((item, key)) = item.and_then(|item| Some((item, asked.claim(item.head.key, item.opaque)?))) else {
+            return Ok(());
         };
-        self.ledger.place = asked.place;
-        (start, outcome)
+        *start = put_slot(protocol, &item, key, *start, slots);
     }
 }
 
-#[inline(always)]
-fn next_in_order(protocol: Protocol, replies: &[u8], asked: &mut Asked<'_>) -> Option<Slot> {
-    let (key, opaque) = asked.next()?;
-    let item = protocol.decode_item(replies, Some(key))?;
-    if item.opaque != (protocol != Protocol::Text).then_some(opaque) || !is_ordinary(protocol, replies, &item) {
-        return None;
+/// Lists items for as long as each is for the very next key, and returns where it stopped. With a
+/// copy for each protocol, and no buffer to grow, the loop's state stays in registers.
+#[inline(never)]
+fn list_run<const PROTOCOL: u8>(
+    replies: &[u8],
+    mut start: usize,
+    asked: &mut Asked<'_>,
+    slots: &mut Buffer<Slot>,
+) -> usize {
+    let protocol = const { Protocol::from_repr(PROTOCOL).unwrap() };
+    while slots.room() > 0
+        && let Some(rest) = replies.get(start..)
+        && let Some(head) = rest.first_chunk::<LONG_HEAD>()
+        && let Some((key, opaque)) = asked.next()
+        && let Some(item) = protocol.decode_item(head, Some(key))
+        && item.opaque == (protocol != Protocol::Text).then_some(opaque)
+        && is_ordinary(protocol, rest, &item)
+    {
+        start = put_slot(protocol, &item, asked.claim_next(), start, slots);
     }
-    Some(Slot::new(&item, asked.claim_next()))
-}
-
-#[inline(always)]
-fn next_after_misses(protocol: Protocol, replies: &[u8], asked: &mut Asked<'_>) -> Option<Slot> {
-    cold_path();
-    let item = protocol.decode_item(replies, None).filter(|item| is_ordinary(protocol, replies, item))?;
-    Some(Slot::new(&item, asked.claim(item.head.key, item.opaque)?))
+    start
 }
 
 /// Whether the item has wholly arrived, ends as it should, and has nothing to do with a lease.
@@ -145,15 +153,22 @@ fn is_ordinary(protocol: Protocol, replies: &[u8], item: &ItemReply<'_>) -> bool
         && replies.get(item.length + size..).is_some_and(|after| has_trailer(after, protocol.trailer()))
 }
 
-impl Slot {
-    #[inline(always)]
-    fn new(item: &ItemReply<'_>, key: Range<usize>) -> Self {
-        let ItemHead { size, marks: Marks { cas, flags, .. }, .. } = item.head;
-        Self {
-            cas,
-            flags,
-            key: [key.start as u32, key.end as u32],
-            value: [item.length as u32, (item.length + size) as u32],
-        }
-    }
+/// Notes the item at `start`, and returns where the next begins.
+#[inline(always)]
+fn put_slot(
+    protocol: Protocol,
+    item: &ItemReply<'_>,
+    key: Range<usize>,
+    start: usize,
+    slots: &mut Buffer<Slot>,
+) -> usize {
+    let ItemHead { size, marks: Marks { cas, flags, .. }, .. } = item.head;
+    let value = [start + item.length, start + item.length + size];
+    slots.put(&[Slot {
+        cas,
+        flags,
+        key: [key.start as u32, key.end as u32],
+        value: value.map(|offset| offset as u32),
+    }]);
+    value[1] + protocol.trailer().len()
 }

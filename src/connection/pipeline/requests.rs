@@ -7,6 +7,7 @@ use crate::connection::Audience;
 use crate::connection::asked::{MAX_ENTRY, put_entry};
 use crate::connection::ledger::Debt;
 use crate::error::Result;
+use crate::memory::Buffer;
 use crate::protocol::{Command, Expect, Key, MAX_REQUEST_HEAD, Protocol, Read, Tag};
 
 /// From this size, sending from the caller's memory beats copying.
@@ -65,47 +66,32 @@ impl Pipeline {
 
     /// Queues one multi-get for the fetch loop, taking as many of `keys` as belong in one, and leaving
     /// out those that cannot be sent. Returns false if there were none. They must share their namespace.
-    pub fn submit_batch<'a>(&mut self, keys: &mut impl Iterator<Item = Key<'a>>, read: Read) -> Result<bool> {
-        match self.protocol {
-            Protocol::Text => self.queue_batch::<{ Protocol::Text as u8 }>(keys, read),
-            Protocol::Binary => self.queue_batch::<{ Protocol::Binary as u8 }>(keys, read),
-            Protocol::Meta => self.queue_batch::<{ Protocol::Meta as u8 }>(keys, read),
-        }
-    }
-
-    /// A copy for each protocol keeps the loop short.
-    #[inline(never)]
-    fn queue_batch<'a, const PROTOCOL: u8>(
-        &mut self,
-        keys: &mut impl Iterator<Item = Key<'a>>,
-        read: Read,
-    ) -> Result<bool> {
-        let protocol = const { Protocol::from_repr(PROTOCOL).unwrap() };
-        let Some(mut key) = next_sendable(keys, protocol) else { return Ok(false) };
+    pub fn submit_batch<'a, K>(&mut self, keys: &mut K, read: Read) -> Result<bool>
+    where
+        K: Iterator<Item = Key<'a>>,
+    {
+        let Some(first_key) = next_sendable(keys, self.protocol) else { return Ok(false) };
         self.prepare(Some(Audience::Fetch))?;
         self.ledger.reserve_debt()?;
         let mut debt = debt(Expect::Items, Audience::Fetch, self.protocol, self.ledger.next_opaque());
-        debt.namespace_length = key.namespace.len() as u8;
+        debt.namespace_length = first_key.namespace.len() as u8;
         let (out, asked) = (self.outbox.tail(MAX_REQUEST_HEAD)?, self.ledger.reserve_key()?);
         let (limit, asked_before) = (out.len() + self.protocol.batch_bytes(read), asked.len());
+        self.protocol.encode_batch_key(first_key, read, debt.first, true, out);
+        put_entry(first_key, asked);
 
-        let mut count = 0;
-        let outcome = loop {
-            protocol.encode_batch_key(key, read, debt.first.wrapping_add(count), count == 0, out);
-            put_entry(key, asked);
-            count += 1;
-            if out.len() >= limit {
-                break Ok(true);
-            }
-            let Some(next) = next_sendable(keys, protocol) else { break Ok(true) };
-            // Room for a key and the request's end. Without it, the keys so far still make a request.
-            if let Err(error) = out.reserve(MAX_REQUEST_HEAD).and_then(|()| asked.reserve(MAX_ENTRY)) {
-                break Err(error);
-            }
-            key = next;
+        let put_keys = match self.protocol {
+            Protocol::Text => put_keys::<{ Protocol::Text as u8 }, K>,
+            Protocol::Binary => put_keys::<{ Protocol::Binary as u8 }, K>,
+            Protocol::Meta => put_keys::<{ Protocol::Meta as u8 }, K>,
         };
+        let (mut opaque, mut outcome) = (debt.first, Ok(true));
+        while outcome.is_ok() && put_keys(keys, read, &mut opaque, limit, out, asked) {
+            // Without the room, the keys so far still make a request.
+            outcome = out.reserve(MAX_REQUEST_HEAD).and_then(|()| asked.reserve(MAX_ENTRY)).map(|()| true);
+        }
         debt.key_bytes = asked.len() - asked_before;
-        self.ledger.take_opaques(count);
+        self.ledger.take_opaques(opaque.wrapping_sub(debt.first) + 1);
         debt.last = self.ledger.take_opaque();
         self.protocol.encode_batch_end(debt.last, self.outbox.tail(0)?);
         self.ledger.push(debt);
@@ -146,6 +132,7 @@ impl Pipeline {
     }
 
     /// Meta's error lines carry no opaque, so only a barrier shows that they are quiet requests'.
+    #[cold]
     fn submit_barrier(&mut self) -> Result {
         self.ledger.reserve_debt()?;
         let out = self.outbox.tail(MAX_REQUEST_HEAD)?;
@@ -155,6 +142,31 @@ impl Pipeline {
         self.last_was_quiet = false;
         Ok(())
     }
+}
+
+/// Adds keys to a multi-get, after the one with `opaque`. Returns true if it stopped for lack of room
+/// for a key and the request's end. With a copy for each protocol, and no buffer to grow, the loop's
+/// state stays in registers.
+#[inline(never)]
+fn put_keys<'a, const PROTOCOL: u8, K: Iterator<Item = Key<'a>>>(
+    keys: &mut K,
+    read: Read,
+    opaque: &mut u32,
+    limit: usize,
+    out: &mut Buffer,
+    asked: &mut Buffer,
+) -> bool {
+    let protocol = const { Protocol::from_repr(PROTOCOL).unwrap() };
+    while out.len() < limit {
+        if out.room() < MAX_REQUEST_HEAD || asked.room() < MAX_ENTRY {
+            return true;
+        }
+        let Some(key) = next_sendable(keys, protocol) else { break };
+        *opaque = opaque.wrapping_add(1);
+        protocol.encode_batch_key(key, read, *opaque, false, out);
+        put_entry(key, asked);
+    }
+    false
 }
 
 #[inline(always)]

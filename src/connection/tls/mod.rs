@@ -76,7 +76,9 @@ impl Session {
         self.connection.wants_write()
     }
 
-    /// Encrypts as much as fits the session's buffer.
+    /// Encrypts as much as fits the session's buffer. Beside the cipher, a cold call costs nothing,
+    /// and it keeps the plain path straight.
+    #[cold]
     pub(super) fn encrypt(&mut self, parts: &[IoSlice<'_>]) -> io::Result<usize> {
         self.connection.writer().write_vectored(parts)
     }
@@ -90,11 +92,13 @@ impl Session {
     }
 
     /// Where the socket's bytes land before they are decrypted.
+    #[cold]
     pub(super) fn ciphertext(&mut self) -> &mut Buffer {
         &mut self.ciphertext
     }
 
     /// Uses up `ciphertext`, so that nothing waits in the session where `poll` cannot see it.
+    #[cold]
     pub(super) fn decrypt(&mut self, plaintext: &mut Buffer) -> Result {
         let mut rest = &self.ciphertext[..];
         // Reading stops early only after the server's closing alert.
