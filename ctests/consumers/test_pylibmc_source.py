@@ -54,5 +54,5 @@ def test_passes_its_own_suite(library, source, folder):
     library.skip_without("SASL")
     as_user = [] if os.geteuid() == 0 else ["--user", "--map-current-user", "--keep-caps"]
     report = library.run("unshare", "--net", *as_user, sys.executable, "-m",
-                         "harness.pylibmc_suite", source, folder, cwd=HERE, timeout=None)
+                         "harness.pylibmc_suite", source, folder, cwd=HERE.parent, timeout=None)
     assert re.search(r"\d+ passed, \d+ skipped", report)[0] == RESULT_ON_THE_ORIGINAL

@@ -181,6 +181,19 @@ PROTOCOL_TEST(more_than_the_socket_buffers_hold) {
   check_large_batches(client_of(server), server);
 }
 
+/* memcached stalls on the part of a batch's last TLS record that its read did not take. */
+PROTOCOL_TEST(a_batch_may_end_anywhere_in_a_tls_record) {
+  memcached_st *memc = trusting_client_of(TLS_SERVER_START("server").secure);
+  for (size_t size = 10; size < 40000; size += size / 2) {
+    batch items = batch_of(40000 / (size + 200) + 2);
+    const char *value = repeated('v', size);
+    for (size_t i = 0; i < items.count; i++) put_item(items, i, text("%0200zu", i), value);
+    check_context("values of %zu bytes", size);
+    CHECK_OK(store(memc, items));
+    CHECK_OK(erase(memc, items));
+  }
+}
+
 PROTOCOL_TEST(over_tls) {
   tls_server server = TLS_SERVER_START("server");
   check_large_batches(trusting_client_of(server.secure), server.plain);

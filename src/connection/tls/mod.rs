@@ -11,10 +11,14 @@ use once_cell::race::OnceBox;
 use rustls::client::Resumption;
 use rustls::pki_types::ServerName;
 use rustls::{AlertDescription, CertificateError, ClientConfig, ClientConnection};
+use smallvec::SmallVec;
 
 use super::{Address, Tls};
 use crate::error::{Code, Error, Result, printable};
 use crate::memory::{Allocator, Buffer};
+
+/// The most that one record carries.
+const RECORD: usize = 16 * 1024;
 
 /// Two records of the largest size.
 const READ_SIZE: usize = 34 * 1024;
@@ -34,6 +38,8 @@ pub(super) struct Session {
     name: ServerName<'static>,
     tls: Arc<Tls>,
     may_resume: bool,
+    /// Some of the bytes last offered to `encrypt` were left.
+    is_mid_batch: bool,
 }
 
 #[track_caller]
@@ -60,7 +66,7 @@ impl Session {
         }
         let connection = ClientConnection::new(config, name.clone()).map_err(|error| failure(error.to_string()))?;
         let ciphertext = Buffer::with_capacity(Allocator::default(), READ_SIZE)?;
-        Ok(Box::new(Self { connection, ciphertext, name, tls: tls.clone(), may_resume }))
+        Ok(Box::new(Self { connection, ciphertext, name, tls: tls.clone(), may_resume, is_mid_batch: false }))
     }
 
     /// After a failure: whether a new session, which will offer no ticket, may fare better.
@@ -78,9 +84,23 @@ impl Session {
 
     /// Encrypts as much as fits the session's buffer. Beside the cipher, a cold call costs nothing,
     /// and it keeps the plain path straight.
+    ///
+    /// memcached may take only part of a record, and then waits for its socket although OpenSSL
+    /// holds the rest. So the last byte of a batch of several records gets a record of its own,
+    /// which keeps the socket readable until all before it has been taken.
     #[cold]
     pub(super) fn encrypt(&mut self, parts: &[IoSlice<'_>]) -> io::Result<usize> {
-        self.connection.writer().write_vectored(parts)
+        let (mut writer, length) = (self.connection.writer(), parts.iter().map(|part| part.len()).sum());
+        let mut parts: SmallVec<[&[u8]; 3]> =
+            parts.iter().map(|part| &**part).filter(|part| !part.is_empty()).collect();
+        let last_byte =
+            parts.last_mut().filter(|_| length > RECORD || self.is_mid_batch).and_then(|part| part.split_off_last());
+        let mut taken = writer.write_vectored(&parts.into_iter().map(IoSlice::new).collect::<SmallVec<[_; 3]>>())?;
+        if let Some(&byte) = last_byte.filter(|_| taken + 1 == length) {
+            taken += writer.write(&[byte])?;
+        }
+        self.is_mid_batch = taken < length;
+        Ok(taken)
     }
 
     pub(super) fn write_to(&mut self, socket: &mut dyn Write) -> io::Result<usize> {
