@@ -41,7 +41,7 @@ ROWS = [
     Row("mget, 100 keys of 4 KiB", "mget", 100, 4096, has_floor=True),
     Row("mget, 1,000 keys on 4 servers", "mget", 1000, servers=4, has_floor=True),
     Row("400 buffered sets and a get", "burst", 400, options="--BUFFER-REQUESTS", has_floor=True),
-    Row("mget, 100 keys, binary", "mget", 100, options="--BINARY-PROTOCOL"),
+    Row("mget, 100 keys, binary", "mget", 100, options="--BINARY-PROTOCOL", has_floor=True),
     Row("mset, 100 keys", "mset", 100, their_workload="set"),
     Row("get, 100 B, meta", "get", meta=True),
     Row("set, 100 B, meta", "set", meta=True),

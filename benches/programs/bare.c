@@ -7,7 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { MOST_SERVERS = 4 };
+enum { MOST_SERVERS = 4, BINARY_HEADER = 24, GETKQ = 0x0d, NOOP = 0x0a };
 
 static struct peer {
   int socket;
@@ -26,6 +26,17 @@ static void connect_to(struct peer *peer, const memcached_instance_st *server) {
   peer->socket = socket(AF_INET, SOCK_STREAM, 0);
   REQUIRE(connect(peer->socket, (const struct sockaddr *) &address, sizeof address) == 0);
   REQUIRE(setsockopt(peer->socket, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on) == 0);
+}
+
+static void write_binary_mget(struct peer *peer, const job *j) {
+  FILE *request = open_memstream(&peer->request, &peer->request_length);
+  for (size_t i = 0; i <= j->count; i++) {
+    const size_t length = i < j->count ? j->key_lengths[i] : 0;
+    const unsigned char header[BINARY_HEADER] = {0x80, length ? GETKQ : NOOP, [3] = length, [11] = length};
+    fwrite(header, sizeof header, 1, request);
+    if (length) fputs(j->keys[i], request);
+  }
+  fclose(request);
 }
 
 static void write_request(struct peer *peer, const job *j, bool stores, bool reads) {
@@ -55,8 +66,7 @@ static size_t receive(const struct peer *peer, size_t offset) {
   return (size_t) length;
 }
 
-static void measure_reply(struct peer *peer, const char *ending) {
-  const size_t length = strlen(ending);
+static void measure_reply(struct peer *peer, const char *ending, size_t length) {
   send_request(peer);
   do {
     peer->reply_length += receive(peer, peer->reply_length);
@@ -77,8 +87,15 @@ operation *bare_sockets_for(const char *name, const job *the_job) {
   REQUIRE(peer_count <= (stores ? 1 : MOST_SERVERS));
   for (size_t i = 0; i < peer_count; i++) {
     connect_to(&peers[i], memcached_server_instance_by_position(the_job->memc, (uint32_t) i));
-    write_request(&peers[i], the_job, stores, reads);
-    measure_reply(&peers[i], reads ? "END\r\n" : "STORED\r\n");
+    if (memcached_behavior_get(the_job->memc, MEMCACHED_BEHAVIOR_BINARY_PROTOCOL)) {
+      REQUIRE(!stores && peer_count == 1);
+      write_binary_mget(&peers[i], the_job);
+      measure_reply(&peers[i], (const char[BINARY_HEADER]){(char) 0x81, NOOP}, BINARY_HEADER);
+    } else {
+      const char *ending = reads ? "END\r\n" : "STORED\r\n";
+      write_request(&peers[i], the_job, stores, reads);
+      measure_reply(&peers[i], ending, strlen(ending));
+    }
   }
   return exchange;
 }
