@@ -68,6 +68,7 @@ fuzz:
 bench:
 	scripts/need-packages bench
 	scripts/with-library benches/run
+	scripts/with-library benches/run-scaling
 
 clean:
 	$(CARGO) clean

@@ -20,6 +20,13 @@ TEST(hosts_may_be_short_quoted_or_ipv6) {
   CHECK_SERVERS("--SERVER=[::1] --SERVER=[2001:db8::7]:2/?3", "[::1]:11211 [2001:db8::7]:2");
 }
 
+TEST(rare_spellings_mean_what_they_did) {
+  CHECK_SERVERS("--SERVER=one END: --SERVER=two", "one:11211");
+  CHECK_CONTAINS(parse_error_of("END--NOREPLY"), "END--NOREPLY");
+  CHECK_CONTAINS(parse_error_of("--NAMESPACE=\"\""), "cannot be empty");
+  CHECK_CONTAINS(parse_error_of("INCLUDE\"other.conf\""), "expected a space");
+}
+
 TEST(the_manuals_failure_options) {
   CHECK_EQ(GET_BEHAVIOR(configured("--SERVER-FAILURE-LIMIT=9"), SERVER_FAILURE_LIMIT), 9);
   CHECK_EQ(GET_BEHAVIOR(configured("--REMOVE_FAILED_SERVERS"), REMOVE_FAILED_SERVERS), 1);

@@ -2,6 +2,7 @@
 
 import os
 import queue
+import re
 import signal
 import subprocess
 import time
@@ -18,6 +19,7 @@ SHRINK_SECONDS = 60
 MARK = "deliberate: "
 # The name under which the steps after a crash of 1.1.4 are skipped.
 CRASHES = "crashes"
+COUNTERS = ("increment", "decrement")
 
 
 @dataclass
@@ -64,10 +66,14 @@ class Bench:
 
     def __init__(self, setup):
         self.setup = setup
+        self.start_servers()
+
+    def start_servers(self):
         self.servers = subprocess.Popen(
-            [setup.build / "servers"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+            [self.setup.build / "servers"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         )
-        self.addresses = self.servers.stdout.readline().rstrip("\n").split("\t")
+        words = self.servers.stdout.readline().rstrip("\n").split("\t")
+        self.addresses, self.pids = words[0::2], words[1::2]
         require(len(self.addresses) > 1, "the servers did not start")
 
     def run(self, installation, script, keep_items=False, environment=None):
@@ -102,8 +108,27 @@ class Bench:
         Returns 1.1.4's transcript and the first difference, if any. An early end of ours is always
         one. The environment is for our side alone.
         """
-        expected = self.run(self.setup.reference, script)
-        got = self.run(self.setup.ours, script, environment=environment)
+        expected, difference = self.compare_runs(self.run, script, environment)
+        # To count a blank value, or one of 2^63 or more, memcached reads on into what its memory
+        # held before. Only new servers give both libraries the same past.
+        if difference and any(line.startswith(COUNTERS) for line in script[: difference.line + 1]):
+            return self.compare_runs(self.run_on_new_servers, script, environment)
+        return expected, difference
+
+    def run_on_new_servers(self, installation, script, environment=None):
+        self.servers.communicate()
+        self.start_servers()
+        transcript = self.run(installation, script, environment=environment)
+        pid = re.compile(rf"(?:^ |pid=|name='pid' value=')({'|'.join(self.pids)})\b")
+        transcript.lines = [
+            pid.sub(lambda found: f"[server {self.pids.index(found[1])}]", line)
+            for line in transcript.lines
+        ]
+        return transcript
+
+    def compare_runs(self, run, script, environment):
+        expected = run(self.setup.reference, script)
+        got = run(self.setup.ours, script, environment=environment)
         if expected.crashed and got.finished:
             survived = len(expected.lines) - 1
             expected = Transcript(expected.lines[:survived], expected.deliberate, 0)

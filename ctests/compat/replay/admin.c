@@ -6,6 +6,7 @@
 #include <string.h>
 
 static void run_flush(void) {
+  if (avoids_call_to_all_servers()) return;
   expect_reply();
   say_code(memcached_flush(current->memc, 0));
   note_call_to_several_servers();
@@ -15,7 +16,7 @@ static void run_flush_buffers(void) { say_code(memcached_flush_buffers(current->
 static void run_verbosity(void) { say_code(memcached_verbosity(current->memc, 0)); }
 
 static bool can_learn_versions(void) {
-  if (deliberate("learning-versions", IS(NOREPLY))) return false;
+  if (deliberate("learning-versions", IS(NOREPLY)) || avoids_call_to_all_servers()) return false;
   expect_reply();
   return true;
 }
@@ -55,7 +56,7 @@ static void run_stat(void) {
   memcached_return_t code = MEMCACHED_MAXIMUM_RETURN;
   char *arguments = next_bytes().data;
   bool refused = is_refused_in_text(arguments);
-  if (refused && some_server_was_ever_down()) return;
+  if ((refused && some_server_was_ever_down()) || avoids_call_to_all_servers()) return;
   expect_reply();
   memcached_stat_st *stats = memcached_stat(memc, arguments, &code);
   say_code(code);
@@ -163,9 +164,9 @@ static memcached_return_t on_dumped_key(const memcached_st *memc, const char *ke
 static void run_dump(void) {
   if (deliberate("one-attempt-per-call", !IS(BINARY_PROTOCOL) && some_server_was_ever_down()))
     return;
-  expect_reply();
+  /* A dump begins by asking for the versions. */
+  if (!can_learn_versions()) return;
   say_code(memcached_dump(current->memc, &(memcached_dump_fn){on_dumped_key}, NULL, 1));
-  current->stray_replies = IS(NOREPLY);
 }
 
 /* These open a connection of their own to 127.0.0.1. */
@@ -180,7 +181,7 @@ static void run_utility(void) {
   else if (next_is("getpid")) say(" %d", libmemcached_util_getpid(host, port, &code));
   else if (next_is("getpid2")) say(" %d", libmemcached_util_getpid2(host, port, NULL, NULL, &code));
   else if (next_is("flush")) say(" %d", libmemcached_util_flush(host, port, &code));
-  else code = memcached_stat_servername(&stats, NULL, host, port), say(" %d", stats.pid);
+  else code = memcached_stat_servername(&stats, NULL, host, port), say(" pid=%d", stats.pid);
   say_code(code);
 }
 

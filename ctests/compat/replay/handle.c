@@ -65,6 +65,10 @@ static uint32_t count_servers_ever_down(void) {
 
 bool some_server_was_ever_down(void) { return count_servers_ever_down() > 0; }
 
+bool avoids_call_to_all_servers(void) {
+  return deliberate("one-attempt-per-call", IS(AUTO_EJECT_HOSTS) && count_servers_ever_down() > 1);
+}
+
 void note_call_to_several_servers(void) {
   /* Which failure is recorded last depends on the order of connecting. */
   if (!deliberate("one-attempt-per-call", count_servers_ever_down() > 1)) return;

@@ -20,6 +20,8 @@ typedef struct {
 } handle;
 
 enum { HANDLES = 4 };
+/* Well short of the point at which 1.1.4 starts to discard replies. */
+enum { MOST_UNANSWERED_BYTES = 40000 };
 
 extern handle handles[HANDLES];
 /* The one that the last `use` chose. */
@@ -42,6 +44,8 @@ void note_outcome(memcached_return_t code);
 void expect_servers_to_move(void);
 bool position_was_ever_down(uint32_t position);
 bool some_server_was_ever_down(void);
+/* Whether a call to all servers is to be left out, since the ring would depend on which fails first. */
+bool avoids_call_to_all_servers(void);
 /* To be called after anything that may have connected to more than one server. */
 void note_call_to_several_servers(void);
 /* To be called after get, mget and version, whose errno 1.1.4 drops in the text protocol. */

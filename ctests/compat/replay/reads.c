@@ -115,6 +115,8 @@ static void run_mget(void) {
     keys[count] = from.key.data;
     lengths[count++] = from.key.length;
   }
+  if (deliberate("dropped-hits", replica_count() && current->unanswered_bytes > MOST_UNANSWERED_BYTES))
+    reconnect();
   prepare_read();
 
   memcached_st *memc = current->memc;

@@ -117,7 +117,7 @@ impl Reader {
             Statement::Namespace(_) if mem::replace(&mut self.has_namespace, true) => {
                 return Err(Error::invalid("there is a second namespace"));
             }
-            Statement::Namespace(namespace) => config.set_namespace(Some(namespace).filter(|name| !name.is_empty()))?,
+            Statement::Namespace(namespace) => config.set_namespace(Some(namespace))?,
             Statement::PoolMin(size) => config.pool_sizes.initial = size,
             Statement::PoolMax(size) => config.pool_sizes.max = size,
             Statement::FetchVersion => config.transport.fetch_version = true,

@@ -87,6 +87,12 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    /// 1.1.4 stops at this word even if punctuation follows it.
+    pub(super) fn is_at_end_word(&self) -> bool {
+        let Some((word, after)) = self.peek_while(is_word_byte).split_at_checked(3) else { return false };
+        word.eq_ignore_ascii_case(b"END") && !after.iter().any(u8::is_ascii_alphanumeric)
+    }
+
     /// The statement's name in capitals, with its `=` if it has one.
     pub(super) fn keyword(&mut self) -> String {
         let start = self.offset;

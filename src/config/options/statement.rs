@@ -94,6 +94,9 @@ fn path(bytes: &[u8]) -> &Path {
 
 impl<'a> Statement<'a> {
     pub(super) fn parse(scanner: &mut Scanner<'a>) -> Scanned<Self> {
+        if scanner.is_at_end_word() {
+            return Ok(Self::End);
+        }
         let start = scanner.offset();
         let keyword = scanner.keyword();
         let Some(statement) = Self::after_keyword(&keyword, start, scanner)? else {
@@ -138,11 +141,11 @@ impl<'a> Statement<'a> {
             "--PASSWORD-FILE=" => Self::PasswordFile(path(scanner.free_text()?)),
             "--CONFIGURE-FILE=" => Self::ConfigureFile(path(scanner.string()?)),
             "INCLUDE" => {
+                scanner.end_statement()?;
                 scanner.skip_spaces();
                 Self::Include(path(scanner.string()?))
             }
             "RESET" => Self::Reset,
-            "END" => Self::End,
             "--USER-DATA" | "DEBUG" => Self::Nothing,
             _ => match BEHAVIORS.iter().find(|(name, _)| *name == keyword) {
                 Some(&(name, behavior)) if name.ends_with('=') => Self::Behavior(behavior, scanner.number()?),
