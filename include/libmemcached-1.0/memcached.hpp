@@ -234,7 +234,7 @@ public:
     return memcached_success(memcached_decrement(handle_, key.data(), key.size(), step, result));
   }
 
-  /* Removing. Servers no longer delay a delete, so any delay but 0 fails. */
+  /* Removing. Servers cannot delay a delete, so any delay but 0 fails. */
 
   bool remove(const std::string &key) { return remove(key, 0); }
   bool remove(const std::string &key, time_t delay) { return removeByKey(key, key, delay); }

@@ -16,6 +16,8 @@ pub fn replies(protocol: Protocol, input: &[u8]) {
     let Conversation { mut pipeline, mut replies, expected, mut asked, .. } = Conversation::new(protocol, &mut choices);
     (0..edits).for_each(|_| damage(&mut replies, &mut choices));
 
+    // A large value in tiny pieces would take most of the time, and try nothing new.
+    let piece = piece + replies.len() / 1024 * 16;
     let whole = listen(&mut pipeline, &replies, usize::MAX, false);
     for (piece, harvests) in [(usize::MAX, true), (piece, false), (piece * 8, true)] {
         let mut again = Conversation::new(protocol, &mut Choices(input.get(2..).unwrap_or_default()));

@@ -42,7 +42,7 @@ pub fn handshake(input: &[u8]) {
     let (bytes, mut received) = (server_bytes(Choices(input)), Vec::new());
     thread::scope(|scope| {
         let received = &mut received;
-        scope.spawn(move || {
+        let server = scope.spawn(move || {
             let (mut connection, _) = listener.accept().unwrap();
             // A client may try once more, and is then refused.
             drop(listener);
@@ -55,6 +55,8 @@ pub fn handshake(input: &[u8]) {
         assert_eq!(outcome, Err(Code::ConnectionFailure));
         let error = &client.last_error().unwrap().error;
         assert!(error.detail().starts_with("TLS: ") || error.errno() == libc::ECONNREFUSED, "{error}");
+        // A scope alone does not wait for the thread's own clean-up, which a leak checker would report.
+        server.join().unwrap();
     });
     assert!(memchr::memmem::find(&received, SECRET).is_none());
 }
