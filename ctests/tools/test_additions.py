@@ -8,7 +8,6 @@ import subprocess
 import pytest
 
 from harness.servers import HOST, Memcached, SaslMemcached, TlsMemcached, addresses, reserve_port
-from harness.wiretap import Wiretap
 
 TOOLS = "cat cp dump error exist flush parse ping rm slap stat touch".split()
 CONNECTING = [("memcp", "a"), ("memcat", "a"), ("memexist", "a"), ("memtouch", "a"), ("memdump",), ("memrm", "a"),
@@ -47,8 +46,7 @@ def test_tls_name_and_client_certificate(ours, keep, certificates):
     assert ours("memping", "-s", server.address, trust, name).status == 1
 
 
-def test_meta(ours, keep, server):
-    tap = keep(Wiretap(server))
+def test_meta(ours, tap):
     check_each_tool(ours, tap, "--meta")
     sent = b"".join(tap.streams())
     assert b"ms a 3 " in sent and b"mg a v" in sent and b"get a" not in sent

@@ -2,7 +2,6 @@
 #include "target.h"
 
 enum {
-  /* Well under IO_BYTES_WATERMARK. */
   LARGEST_COMMAND_OVERHEAD = 320,
   ALWAYS_FITS_SERVER = 1000000,
 };

@@ -108,9 +108,7 @@ impl Connection {
             (self.non_blocking, Behavior::NoBlock),
             (self.tcp_nodelay, Behavior::TcpNodelay),
         ];
-        for (_, behavior) in switches.into_iter().filter(|&(is_given, _)| is_given) {
-            config.set_behavior(behavior, 1)?;
-        }
+        switch_on(&mut config, &switches)?;
         self.set_login(&mut config)?;
         self.set_tls(&mut config)?;
         Ok(config)
@@ -142,11 +140,12 @@ impl Connection {
 }
 
 impl KeyedConnection {
-    pub fn client(&self, console: &Console) -> Done<Client> {
-        Ok(Client::new(self.config(console)?, 0))
+    pub fn client(&self, console: &Console, switches: &[Switch]) -> Done<Client> {
+        Ok(Client::new(self.config(console, switches)?, 0))
     }
 
-    pub fn config(&self, console: &Console) -> Done<Config> {
+    /// `switches` are the tool's own, and apply last.
+    pub fn config(&self, console: &Console, switches: &[Switch]) -> Done<Config> {
         let mut config = self.connection.config()?;
         if let Some(name) = &self.hash {
             let mut algorithms = (0..).map_while(Algorithm::from_repr);
@@ -155,8 +154,19 @@ impl KeyedConnection {
                 None => console.warn(format_args!("there is no hash named {name}, so the default is used")),
             }
         }
+        switch_on(&mut config, switches)?;
         Ok(config)
     }
+}
+
+/// Whether a flag was given, and the behaviour that it sets.
+type Switch = (bool, Behavior);
+
+fn switch_on(config: &mut Config, switches: &[Switch]) -> Done {
+    for &(_, behavior) in switches.iter().filter(|&&(is_given, _)| is_given) {
+        config.set_behavior(behavior, 1)?;
+    }
+    Ok(())
 }
 
 /// Why `server` failed in the client's latest operation, if it did.

@@ -1,8 +1,8 @@
 //! Messages on standard error, and whether the tool has failed.
 
+use std::cell::Cell;
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::output::without_control_codes;
 
@@ -37,12 +37,12 @@ pub struct Loudness {
 pub struct Console {
     tool: &'static str,
     loudness: Loudness,
-    failed: AtomicBool,
+    failed: Cell<bool>,
 }
 
 impl Console {
     pub fn new(tool: &'static str, loudness: Loudness) -> Self {
-        Self { tool, loudness, failed: AtomicBool::new(false) }
+        Self { tool, loudness, failed: Cell::new(false) }
     }
 
     pub fn is_verbose(&self) -> bool {
@@ -54,7 +54,7 @@ impl Console {
     }
 
     pub fn has_failed(&self) -> bool {
-        self.failed.load(Ordering::Relaxed)
+        self.failed.get()
     }
 
     /// A line as it is, whatever the loudness. If standard error is gone, there is nobody to tell.
@@ -70,13 +70,13 @@ impl Console {
 
     /// The tool goes on, but will end with status 1.
     pub fn fail(&self, why: impl Display) {
-        self.failed.store(true, Ordering::Relaxed);
+        self.failed.set(true);
         self.warn(why);
     }
 
     /// For a miss, which scripts ask about all the time and read from the status.
     pub fn fail_softly(&self, why: impl Display) {
-        self.failed.store(true, Ordering::Relaxed);
+        self.failed.set(true);
         if self.is_verbose() {
             self.warn(why);
         }

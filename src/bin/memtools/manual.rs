@@ -9,7 +9,6 @@ use clap_complete::Shell;
 use clap_mangen::Man;
 
 use crate::commands::named;
-use crate::flags::as_getopt_reads;
 
 /// Fills `folder` as a prefix's `share` is laid out, for the tools under each of `names`.
 pub fn generate(folder: &Path, names: &[OsString]) -> io::Result<()> {
@@ -20,7 +19,7 @@ pub fn generate(folder: &Path, names: &[OsString]) -> io::Result<()> {
     for name in names {
         let tool = named(name).ok_or_else(|| io::Error::other(format!("{} is not a tool", name.display())))?;
         let name = name.display().to_string();
-        let mut command = as_getopt_reads(tool.command()).name(&name);
+        let mut command = tool.command().name(&name);
         let page = Man::new(command.clone().version(env!("CARGO_PKG_VERSION")));
         page.source("libmemcached-rs").render(&mut create("man/man1", format!("{name}.1"))?)?;
         for (shell, subfolder, file) in [

@@ -33,12 +33,14 @@ impl Output {
         self.writer.write_all(bytes).map_err(|error| stop(&self.name, &error))
     }
 
-    /// A key, or a word from a server. It stays on its line, and cannot steer a terminal.
-    pub fn word(&mut self, bytes: &[u8]) -> Done {
+    /// A key or a server's words, and a line end. They stay on that line, and cannot steer a terminal.
+    pub fn finish_line(&mut self, bytes: &[u8]) -> Done {
         if self.is_terminal || bytes.contains(&b'\n') {
-            return self.raw(without_control_codes(bytes).as_bytes());
+            self.raw(without_control_codes(bytes).as_bytes())?;
+        } else {
+            self.raw(bytes)?;
         }
-        self.raw(bytes)
+        self.raw(b"\n")
     }
 
     /// The tool's own text and a line end, shown at once.

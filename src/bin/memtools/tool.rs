@@ -41,11 +41,11 @@ impl Tool {
     }
 
     pub fn command(&self) -> Command {
-        (self.describe)(Command::new(self.name).version(VERSION))
+        as_getopt_reads((self.describe)(Command::new(self.name).version(VERSION)))
     }
 
     pub fn main(&self, words: &[OsString]) -> ExitCode {
-        let matches = match as_getopt_reads(self.command()).try_get_matches_from(words) {
+        let matches = match self.command().try_get_matches_from(words) {
             Ok(matches) => matches,
             Err(error) => {
                 let is_failure = error.print().is_err() || error.use_stderr();

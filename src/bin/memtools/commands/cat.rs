@@ -33,7 +33,7 @@ impl Task for Cat {
         if console.is_quiet() && self.file.is_none() {
             return Err(Stop::because("--quiet needs --file"));
         }
-        let client = self.connection.client(console)?;
+        let client = self.connection.client(console, &[])?;
         let mut item = Item::new(client.allocator());
         for key in &self.keys {
             let outcome = client.get(key.as_bytes().into(), None, &mut item);
@@ -54,8 +54,7 @@ impl Cat {
         let label = |text| if labelled { text } else { "" };
         if labelled {
             output.raw(b"key: ")?;
-            output.word(&item.key)?;
-            output.raw(b"\n")?;
+            output.finish_line(&item.key)?;
         }
         if self.flags {
             output.line(format_args!("{}{}", label("flags: "), item.flags))?;

@@ -99,11 +99,7 @@ impl Before<'_> {
 
 impl Task for Copy {
     fn run(self, console: &Console, matches: &ArgMatches) -> Done {
-        let mut client = self.connection.client(console)?;
-        if self.udp {
-            let outcome = client.set_behavior(Behavior::UseUdp, 1);
-            require(&client, outcome)?;
-        }
+        let client = self.connection.client(console, &[(self.udp, Behavior::UseUdp)])?;
         let mut output = Output::standard();
         for (path, position) in self.files.iter().zip(matches.indices_of("files").into_iter().flatten()) {
             let before = Before { matches, position };
@@ -119,8 +115,8 @@ impl Task for Copy {
             let outcome =
                 client.store(key.into(), before.mode(), Entry { value: &value, flags: flags as u32, expiration });
             if check(console, &client, key, outcome).is_some() && console.is_verbose() {
-                output.word(key)?;
-                output.line("")?;
+                output.finish_line(key)?;
+                output.flush()?;
             }
         }
         require(&client, client.flush_buffers())

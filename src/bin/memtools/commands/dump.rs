@@ -34,7 +34,7 @@ impl Task for Dump {
             // Starting afresh leaves only this server's errors in the record.
             require(&client, client.begin_dump())?;
             match client.keys_of(server) {
-                Some(Ok(keys)) => keys.iter().try_for_each(|key| output.word(key).and_then(|()| output.raw(b"\n")))?,
+                Some(Ok(keys)) => keys.iter().try_for_each(|key| output.finish_line(key))?,
                 Some(Err(code)) => console.fail(explain(&client, code)),
                 None => break,
             }

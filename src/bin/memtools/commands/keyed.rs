@@ -23,7 +23,7 @@ struct Keys {
 
 impl Keys {
     fn each<T>(&self, console: &Console, act: impl Fn(&Client, Lookup<'_>) -> Outcome<T>) -> Done {
-        let client = self.connection.client(console)?;
+        let client = self.connection.client(console, &[])?;
         for key in self.keys.iter().map(|key| key.as_bytes()) {
             check(console, &client, key, act(&client, key.into()));
         }

@@ -89,12 +89,8 @@ impl Log<'_> {
 impl Task for Slap {
     fn run(self, console: &Console, _: &ArgMatches) -> Done {
         let test = self.chosen_test(console)?;
-        let mut config = self.connection.config(console)?;
-        for (is_given, behavior) in [(self.noreply, Behavior::Noreply), (self.udp, Behavior::UseUdp)] {
-            if is_given {
-                config.set_behavior(behavior, 1)?;
-            }
-        }
+        let switches = [(self.noreply, Behavior::Noreply), (self.udp, Behavior::UseUdp)];
+        let config = self.connection.config(console, &switches)?;
         let (mut log, started) = (Log { console, output: Output::standard() }, Instant::now());
         let load = self.prepare(test, Client::new(config.duplicate(), 0), &mut log)?;
         let (mut tally, time) = self.race(test, &config, &load, &mut log)?;

@@ -10,7 +10,6 @@ use std::os::unix::ffi::OsStrExt;
 use clap::{ArgMatches, Args};
 use memcached::client::{Client, Report};
 use memcached::cluster::Server;
-use memcached::error::Code;
 use serde_json::Value;
 
 use crate::connect::{Connection, explain, require};
@@ -93,7 +92,7 @@ impl Stat {
             for (server, report) in client.servers().iter().zip(&reports) {
                 if self.json {
                     entries.push(json::statistics(client, server, group, report));
-                } else if report.code == Code::Success {
+                } else {
                     print_report(&mut output, server, report)?;
                 }
             }
@@ -105,6 +104,7 @@ impl Stat {
     }
 }
 
+/// A report that failed is empty, and prints nothing.
 fn print_report(output: &mut Output, server: &Server, report: &Report) -> Done {
     if report.pairs().next().is_some() {
         let (host, port) = host_and_port(server);
@@ -112,8 +112,7 @@ fn print_report(output: &mut Output, server: &Server, report: &Report) -> Done {
     }
     for (name, value) in report.pairs() {
         output.raw(b"\t")?;
-        output.word(&[name, b": ", value].concat())?;
-        output.raw(b"\n")?;
+        output.finish_line(&[name, b": ", value].concat())?;
     }
     output.flush()
 }
