@@ -148,7 +148,7 @@ impl Record {
         if error.code() != Code::ClientError {
             message += &format!(" -> {}:{}", error.0.origin.file(), error.0.origin.line());
         }
-        message.truncate(message.floor_char_boundary(MAX_MESSAGE));
+        message.truncate((0..=MAX_MESSAGE).rfind(|&end| message.is_char_boundary(end)).unwrap_or(0));
         let message = CString::new(message.replace('\0', " ")).unwrap_or_default();
         Self { error, message }
     }

@@ -29,6 +29,9 @@ pub mod process;
 #[allow(unsafe_code)]
 mod cpu;
 
+#[allow(unsafe_code)]
+mod backports;
+
 pub mod error;
 
 pub mod code;

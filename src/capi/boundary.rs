@@ -1,7 +1,6 @@
 //! Conversions between C's arguments and Rust's, and the net that catches panics.
 
 use std::ffi::{CStr, c_char};
-use std::hint::cold_path;
 use std::mem::{self, MaybeUninit};
 use std::panic::{self, AssertUnwindSafe};
 use std::slice;
@@ -9,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use libc::time_t;
 
+use crate::backports::cold_path;
 use crate::client::{Lookup, Outcome, Strings};
 use crate::error::{Code, Result};
 use crate::memory::{Allocator, Buffer};

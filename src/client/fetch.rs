@@ -85,8 +85,8 @@ impl Client {
             Ok(())
         });
         *failure = losses.iter().rfind(|loss| loss.lost_results).map(|loss| loss.code).or(*failure);
-        if let Some(server) = servers.current()
-            && let Some(mut pipeline) = self.servers()[server].line().pipeline()
+        if let Some((server, mut pipeline)) =
+            servers.current().and_then(|server| Some((server, self.servers()[server].line().pipeline()?)))
         {
             *harvested = server;
             *failure = self.checked(pipeline.harvest(harvest, &self.allocator)).err().or(*failure);

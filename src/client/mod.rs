@@ -101,7 +101,7 @@ impl Client {
     /// Opens an operation that counts as a query.
     #[inline]
     fn begin(&self) -> Outcome {
-        self.query_id.update(|id| id + 1);
+        self.query_id.set(self.query_id.get() + 1);
         self.begin_uncounted()
     }
 

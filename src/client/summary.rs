@@ -36,7 +36,7 @@ pub const STAT_NAMES: [&CStr; 22] = [
 ];
 
 /// One server's general statistics. A server that did not answer has zeros, and `pid` -1.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 #[repr(C)]
 pub struct Summary {
     pub connection_structures: c_ulong,
@@ -66,6 +66,39 @@ pub struct Summary {
     /// Private to the library.
     pub __future: *mut c_void,
     pub root: *mut Owner,
+}
+
+impl Default for Summary {
+    fn default() -> Self {
+        Self {
+            connection_structures: 0,
+            curr_connections: 0,
+            curr_items: 0,
+            pid: 0,
+            pointer_size: 0,
+            rusage_system_microseconds: 0,
+            rusage_system_seconds: 0,
+            rusage_user_microseconds: 0,
+            rusage_user_seconds: 0,
+            threads: 0,
+            time: 0,
+            total_connections: 0,
+            total_items: 0,
+            uptime: 0,
+            bytes: 0,
+            bytes_read: 0,
+            bytes_written: 0,
+            cmd_get: 0,
+            cmd_set: 0,
+            evictions: 0,
+            get_hits: 0,
+            get_misses: 0,
+            limit_maxbytes: 0,
+            version: [0; 24],
+            __future: std::ptr::null_mut(),
+            root: std::ptr::null_mut(),
+        }
+    }
 }
 
 enum Field<'a> {

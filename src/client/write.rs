@@ -132,7 +132,7 @@ impl Client {
         if is_replicated && self.replica_count() > 0 && outcome != Err(Code::MemoryAllocationFailure) {
             self.queue_copies(primary, command, &mut watchlist);
         }
-        self.holding.update(|holding| holding || hold);
+        self.holding.set(self.holding.get() || hold);
         if watchlist.is_empty() {
             return outcome;
         }

@@ -1,11 +1,11 @@
 //! The ketama ring. Its points decide where stored data is, and must never change.
 
-use std::hint::cold_path;
 use std::sync::Arc;
 
 use once_cell::race::OnceBox;
 
 use super::Server;
+use crate::backports::cold_path;
 use crate::connection::{Address, DEFAULT_PORT};
 use crate::hashkit::{Hash, functions};
 

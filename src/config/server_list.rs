@@ -51,7 +51,7 @@ fn parse_entry(text: &[u8]) -> Result<Entry<'_>> {
 fn split_host(entry: &[u8]) -> (&[u8], &[u8]) {
     // With two colons or fewer, `a::5` has always meant a host and a weight.
     let is_bare_ipv6 = memchr::memchr_iter(b':', entry).count() > 2
-        && str::from_utf8(entry).is_ok_and(|entry| entry.parse::<Ipv6Addr>().is_ok());
+        && std::str::from_utf8(entry).is_ok_and(|entry| entry.parse::<Ipv6Addr>().is_ok());
     let bracket = if entry.starts_with(b"[") { memchr::memchr(b']', entry).unwrap_or(0) } else { 0 };
     match memchr::memchr(b':', &entry[bracket..]) {
         Some(colon) if !is_bare_ipv6 => (&entry[..bracket + colon], &entry[bracket + colon + 1..]),

@@ -96,7 +96,7 @@ fn targets(address: &Address, transport: &Transport) -> Result<Vec<SockAddr>> {
         let too_long = |_| Error::new(Code::FailUnixSocket, "the path is too long for a socket");
         return Ok(vec![SockAddr::unix(OsStr::from_bytes(address.host().to_bytes())).map_err(too_long)?]);
     }
-    match str::from_utf8(address.bare_host()).ok().and_then(|host| host.parse::<IpAddr>().ok()) {
+    match std::str::from_utf8(address.bare_host()).ok().and_then(|host| host.parse::<IpAddr>().ok()) {
         Some(ip) => Ok(vec![SocketAddr::new(ip, address.port()).into()]),
         None => socket::resolve(address.bare_host(), address.port(), kind(transport)),
     }

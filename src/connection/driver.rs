@@ -169,8 +169,7 @@ fn wait(lines: &[impl AsRef<Line>], watchlist: &Watchlist, transport: &Transport
     let (mut sockets, deadlines): (SmallVec<[_; 8]>, SmallVec<[_; 8]>) =
         watchlist.iter().map(|server| with_link(&lines[server], |link| link.wait(transport, began, now))).unzip();
     let left = deadlines.iter().flatten().min().map(|deadline| deadline.saturating_duration_since(now));
-    if let [only] = watchlist.servers[..]
-        && with_link(&lines[only as usize], |link| link.wait_in_receive(transport, left))
+    if matches!(watchlist.servers[..], [only] if with_link(&lines[only as usize], |link| link.wait_in_receive(transport, left)))
     {
         return;
     }

@@ -72,7 +72,7 @@ impl Line {
     }
 
     pub(super) fn next_datagram_id(&self) -> u16 {
-        self.datagram_id.update(udp::next_id);
+        self.datagram_id.set(udp::next_id(self.datagram_id.get()));
         self.datagram_id.get()
     }
 

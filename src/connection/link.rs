@@ -1,7 +1,6 @@
 //! One connection's life, from dialling to its last reply. Nothing here waits but a `recv` that
 //! the loop has allowed.
 
-use std::hint::cold_path;
 use std::mem;
 use std::time::{Duration, Instant};
 
@@ -13,6 +12,7 @@ use super::greeting::Greeting;
 use super::pipeline::Deliver;
 use super::stream::Stream;
 use super::{Context, Failure, Goal, Line, Pipeline, Stage, Transport};
+use crate::backports::cold_path;
 use crate::error::{Code, Error, Result};
 use crate::memory::Allocator;
 use crate::process::coarse_milliseconds;

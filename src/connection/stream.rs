@@ -3,7 +3,6 @@
 //! The socket is in blocking mode and most calls pass `MSG_DONTWAIT`. That lets a call with
 //! one server to wait for sleep in `recv` itself, and save a `poll`.
 
-use std::hint::cold_path;
 use std::io::{self, ErrorKind, IoSlice, Write};
 use std::time::{Duration, Instant};
 
@@ -11,6 +10,7 @@ use socket2::Socket;
 
 use super::patience::Patience;
 use super::{Address, Transport, socket, tls};
+use crate::backports::cold_path;
 use crate::error::{Code, Error, Result};
 use crate::memory::Buffer;
 

@@ -4,6 +4,7 @@ use std::ffi::c_char;
 use std::hash::Hasher;
 
 pub use super::md5::md5_words;
+use crate::backports::as_chunks;
 
 /// How many keys are hashed side by side.
 pub const LANES: usize = 8;
@@ -39,7 +40,7 @@ pub fn one_at_a_time(key: &[u8]) -> u32 {
 #[inline(never)]
 pub fn one_at_a_time_each(keys: &[&[u8]; LANES]) -> [u32; LANES] {
     let shared = keys.iter().map(|key| key.len()).min().unwrap_or(0) / 4;
-    let words = keys.map(|key| &key.as_chunks::<4>().0[..shared]);
+    let words = keys.map(|key| &as_chunks::<4>(key).0[..shared]);
     let mut hashes = [0; LANES];
     for position in 0..shared {
         let mut next = words.map(|words| u32::from_le_bytes(words[position]));
@@ -104,7 +105,7 @@ fn little_endian(bytes: &[u8]) -> u32 {
 
 /// Paul Hsieh's SuperFastHash, started from 0 rather than from the length.
 pub fn hsieh(key: &[u8]) -> u32 {
-    let (words, tail) = key.as_chunks::<4>();
+    let (words, tail) = as_chunks::<4>(key);
     let mut hash = words.iter().fold(0u32, |hash, word| {
         let hash = hash.wrapping_add(little_endian(&word[..2]));
         let hash = (hash << 16) ^ (little_endian(&word[2..]) << 11) ^ hash;
@@ -130,7 +131,7 @@ fn murmur_seed(key: &[u8]) -> u32 {
 
 pub fn murmur2(key: &[u8]) -> u32 {
     const M: u32 = 0x5bd1_e995;
-    let (words, tail) = key.as_chunks::<4>();
+    let (words, tail) = as_chunks::<4>(key);
     let mut hash = words.iter().fold(murmur_seed(key) ^ key.len() as u32, |hash, &word| {
         let word = u32::from_le_bytes(word).wrapping_mul(M);
         hash.wrapping_mul(M) ^ (word ^ (word >> 24)).wrapping_mul(M)
@@ -144,7 +145,7 @@ pub fn murmur2(key: &[u8]) -> u32 {
 
 pub fn murmur3(key: &[u8]) -> u32 {
     let scramble = |word: u32| word.wrapping_mul(0xcc9e_2d51).rotate_left(15).wrapping_mul(0x1b87_3593);
-    let (words, tail) = key.as_chunks::<4>();
+    let (words, tail) = as_chunks::<4>(key);
     let mut hash = words.iter().fold(murmur_seed(key), |hash, &word| {
         (hash ^ scramble(u32::from_le_bytes(word))).rotate_left(13).wrapping_mul(5).wrapping_add(0xe654_6b64)
     });

@@ -5,6 +5,7 @@
 
 use ::md5::{Digest, Md5};
 
+use crate::backports::as_chunks;
 use crate::cpu::opaque;
 
 const MAX_IN_ONE_BLOCK: usize = 55;
@@ -36,7 +37,7 @@ pub fn md5_words(input: &[u8]) -> [u32; 4] {
         return of_any_length(input);
     }
     // Whole words are written, since reading one that was written in parts stalls the processor.
-    let (mut block, (words, rest)) = ([[0; 4]; 16], input.as_chunks());
+    let (mut block, (words, rest)) = ([[0; 4]; 16], as_chunks(input));
     block[..words.len()].copy_from_slice(words);
     block[words.len()] = rest.iter().rfold(0x80, |word, &byte| word << 8 | u32::from(byte)).to_le_bytes();
     block[14] = (8 * input.len() as u32).to_le_bytes();
@@ -79,7 +80,7 @@ fn round(
 #[inline(never)]
 fn of_any_length(input: &[u8]) -> [u32; 4] {
     let digest = Md5::digest(input);
-    std::array::from_fn(|word| u32::from_le_bytes(digest.as_chunks().0[word]))
+    std::array::from_fn(|word| u32::from_le_bytes(as_chunks(&digest).0[word]))
 }
 
 #[cfg(test)]

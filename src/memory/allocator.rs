@@ -25,7 +25,7 @@ pub type CallocFn =
     Option<unsafe extern "C" fn(ptr: *const Owner, nelem: usize, elsize: usize, context: *mut c_void) -> *mut c_void>;
 
 /// A missing function stands for libc's.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Hooks {
     pub malloc: MallocFn,
     pub free: FreeFn,
@@ -35,10 +35,22 @@ pub struct Hooks {
 }
 
 /// Every block carries a copy of this, so it goes back to the functions that made it.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Allocator {
     hooks: Hooks,
     owner: *const Owner,
+}
+
+impl Default for Hooks {
+    fn default() -> Self {
+        Self { malloc: None, free: None, realloc: None, calloc: None, context: std::ptr::null_mut() }
+    }
+}
+
+impl Default for Allocator {
+    fn default() -> Self {
+        Self { hooks: Hooks::default(), owner: std::ptr::null() }
+    }
 }
 
 // SAFETY: the pointers are only handed back to the hooks, which `new` requires to work on

@@ -7,6 +7,7 @@ use std::ptr;
 use allocator_api2::vec::Vec;
 
 use super::{Allocator, short};
+use crate::backports::write_copy_of_slice;
 use crate::error::{Code, Result};
 
 /// Writers [`reserve`](Self::reserve) first and then [`put`](Self::put), so a failure never
@@ -65,7 +66,7 @@ impl<T: Copy> Buffer<T> {
     #[inline(always)]
     pub fn put(&mut self, elements: &[T]) {
         let length = self.0.len();
-        self.0.spare_capacity_mut()[..elements.len()].write_copy_of_slice(elements);
+        write_copy_of_slice(&mut self.0.spare_capacity_mut()[..elements.len()], elements);
         // SAFETY: those elements were just written.
         unsafe { self.0.set_len(length + elements.len()) };
     }
@@ -136,7 +137,7 @@ impl Buffer {
         self.0.clear();
         let (contents, after) = self.0.spare_capacity_mut().split_at_mut(bytes.len());
         after[0].write(0);
-        contents.write_copy_of_slice(bytes);
+        write_copy_of_slice(contents, bytes);
         // SAFETY: those bytes were just written.
         unsafe { self.0.set_len(bytes.len()) };
     }

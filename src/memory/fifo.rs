@@ -1,9 +1,9 @@
 //! A queue whose elements stay contiguous, so that they can be parsed in place.
 
-use std::hint::cold_path;
 use std::ops::{Deref, DerefMut};
 
 use super::{Allocator, Buffer};
+use crate::backports::cold_path;
 use crate::error::Result;
 
 /// Dereferences to the elements not yet consumed.

@@ -4,6 +4,8 @@
 use std::mem::MaybeUninit;
 use std::ops::Deref;
 
+use crate::backports::write_copy_of_slice;
+
 #[inline(always)]
 fn ends<const N: usize>(bytes: &[u8]) -> Option<[&[u8; N]; 2]> {
     if (N..=2 * N).contains(&bytes.len()) { Some([bytes.first_chunk()?, bytes.last_chunk()?]) } else { None }
@@ -18,15 +20,15 @@ pub(super) fn copy(source: &[u8], target: &mut [MaybeUninit<u8>]) {
     } else if let Some(ends) = ends::<8>(source) {
         write_ends(ends, target);
     } else {
-        target.write_copy_of_slice(source);
+        write_copy_of_slice(target, source);
     }
 }
 
 #[inline(always)]
 fn write_ends<const N: usize>([first, last]: [&[u8; N]; 2], target: &mut [MaybeUninit<u8>]) {
     let last_start = target.len() - N;
-    target[..N].write_copy_of_slice(first);
-    target[last_start..].write_copy_of_slice(last);
+    write_copy_of_slice(&mut target[..N], first);
+    write_copy_of_slice(&mut target[last_start..], last);
 }
 
 #[inline(always)]
@@ -83,7 +85,7 @@ impl<const N: usize> Deref for ShortString<N> {
 
     fn deref(&self) -> &[u8] {
         // SAFETY: `set` wrote that many bytes.
-        unsafe { self.bytes[..self.length.into()].assume_init_ref() }
+        unsafe { std::slice::from_raw_parts(self.bytes.as_ptr().cast(), self.length.into()) }
     }
 }
 

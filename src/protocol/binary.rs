@@ -217,9 +217,7 @@ pub(super) fn decode_item<'a>(bytes: &'a [u8], expected: Option<&[u8]>) -> Optio
     }
     let marks = Marks { cas: header.cas, flags: u32::from_be_bytes(*flags), ..Marks::default() };
     let key = key.get(..header.key_length)?;
-    if let Some(expected) = expected
-        && !short::equal(key, expected)
-    {
+    if expected.is_some_and(|expected| !short::equal(key, expected)) {
         return None;
     }
     let head = ItemHead { key: Some(key), size: header.value_length(), marks };

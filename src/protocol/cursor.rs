@@ -31,7 +31,9 @@ impl<'a> Cursor<'a> {
 
     #[inline(always)]
     pub(super) fn byte(&mut self) -> Option<u8> {
-        self.0.split_off_first().copied()
+        let (&first, rest) = self.0.split_first()?;
+        self.0 = rest;
+        Some(first)
     }
 
     #[inline(always)]
@@ -69,6 +71,8 @@ impl<'a> Cursor<'a> {
     /// All up to the next space or the end of the line.
     #[inline(always)]
     pub(super) fn word(&mut self) -> Option<&'a [u8]> {
-        self.0.split_off(..memchr::memchr2(b' ', b'\n', self.0)?)
+        let word;
+        (word, self.0) = self.0.split_at(memchr::memchr2(b' ', b'\n', self.0)?);
+        Some(word)
     }
 }

@@ -25,7 +25,7 @@ fn main() -> ExitCode {
     match words.get(1..).unwrap_or_default() {
         [flag, folder, names @ ..] if flag == "--generate" => match manual::generate(Path::new(folder), names) {
             Ok(()) => return ExitCode::SUCCESS,
-            Err(error) => eprintln!("memtools: cannot write to {}: {error}", folder.display()),
+            Err(error) => eprintln!("memtools: cannot write to {}: {error}", folder.to_string_lossy()),
         },
         _ => {
             let names: Vec<_> = commands::TOOLS.iter().map(|tool| tool.name).collect();

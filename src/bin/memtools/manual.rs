@@ -17,8 +17,8 @@ pub fn generate(folder: &Path, names: &[OsString]) -> io::Result<()> {
         File::create(folder.join(subfolder).join(name))
     };
     for name in names {
-        let tool = named(name).ok_or_else(|| io::Error::other(format!("{} is not a tool", name.display())))?;
-        let name = name.display().to_string();
+        let tool = named(name).ok_or_else(|| io::Error::other(format!("{} is not a tool", name.to_string_lossy())))?;
+        let name = name.to_string_lossy().into_owned();
         let mut command = tool.command().name(&name);
         let page = Man::new(command.clone().version(env!("CARGO_PKG_VERSION")));
         page.source("libmemcached-rs").render(&mut create("man/man1", format!("{name}.1"))?)?;

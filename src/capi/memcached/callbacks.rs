@@ -107,7 +107,7 @@ unsafe fn get(ptr: *mut memcached_st, slot: u32) -> Outcome<*mut c_void> {
                 Some(client.config().namespace()).filter(|name| !name.is_empty()).map(|name| name.as_ptr())
             };
             // SAFETY: the caller's contract.
-            return Ok(unsafe { inspect(ptr, borrow) }.flatten().unwrap_or_default().cast_mut().cast());
+            return Ok(unsafe { inspect(ptr, borrow) }.flatten().unwrap_or(std::ptr::null()).cast_mut().cast());
         }
         Some(Slot::UserData) => Some(handle.user_data.get()).filter(|data| !data.is_null()),
         Some(Slot::CleanupFunction) => callbacks.on_cleanup.map(|function| function as _),

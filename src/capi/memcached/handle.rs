@@ -7,13 +7,13 @@
 
 use std::cell::Cell;
 use std::ffi::c_void;
-use std::hint::cold_path;
 use std::ptr::{self, NonNull};
 
 use libc::time_t;
 
 use super::callbacks::Callbacks;
 use super::results::memcached_result_st;
+use crate::backports::cold_path;
 use crate::capi::boundary::guard;
 use crate::capi::hashkit::hashkit_st;
 use crate::client::{Client, Outcome};
@@ -49,7 +49,6 @@ enum Access {
 }
 
 /// All zeros are a handle that has been freed.
-#[derive(Default)]
 pub struct Handle {
     client: Cell<Option<NonNull<Client>>>,
     access: Cell<Access>,
@@ -59,6 +58,19 @@ pub struct Handle {
     pub callbacks: Cell<Callbacks>,
     /// Whether `memcached_get` or `memcached_fetch` has had an item since the results last ended.
     pub delivered: Cell<bool>,
+}
+
+impl Default for Handle {
+    fn default() -> Self {
+        Self {
+            client: Cell::default(),
+            access: Cell::default(),
+            user_data: Cell::new(ptr::null_mut()),
+            allocator: Cell::default(),
+            callbacks: Cell::default(),
+            delivered: Cell::default(),
+        }
+    }
 }
 
 impl Handle {
@@ -90,9 +102,7 @@ impl Handle {
 
     /// Ends the client, unless it is in use.
     pub fn retire(&self) {
-        if self.access.get() == Access::Idle
-            && let Some(client) = self.client.take()
-        {
+        if let Some(client) = (self.access.get() == Access::Idle).then(|| self.client.take()).flatten() {
             let _uncancellable = Uncancellable::enter();
             // SAFETY: it is the box from `install`; no call is using it, and none can find it now.
             guard(|| drop(unsafe { Box::from_raw(client.as_ptr()) }));

@@ -181,13 +181,12 @@ pub unsafe extern "C" fn memcached_fetch_result(
 ) -> *mut memcached_result_st {
     // SAFETY: the caller's contract.
     unsafe {
-        if let Some(state) = memcached_result_st::state(result)
-            && let Some(item) = state.item()
-            && next_at_hand(ptr, item)
-        {
-            state.delivered = true;
-            put(error, Code::Success);
-            return result;
+        if let Some(state) = memcached_result_st::state(result) {
+            if state.item().is_some_and(|item| next_at_hand(ptr, item)) {
+                state.delivered = true;
+                put(error, Code::Success);
+                return result;
+            }
         }
         fetch_result(ptr, result, error)
     }

@@ -45,7 +45,7 @@ pub unsafe extern "C" fn memcached_server_by_key(
 ) -> *const Server {
     // SAFETY: the caller's contract.
     unsafe { report(error, operate(ptr, |client| client.server_by_key(bytes(key, key_length)).map(ptr::from_ref))) }
-        .unwrap_or_default()
+        .unwrap_or(std::ptr::null())
 }
 
 /// Selects the virtual-bucket distribution: a key goes to the server that `host_map` names at

@@ -37,7 +37,7 @@ impl Outputs {
             flags.inspect(|&flags| put(self.flags, flags));
             put(self.error, code);
         }
-        outcome.map(|(value, ..)| value.into_raw().cast()).unwrap_or_default()
+        outcome.map(|(value, ..)| value.into_raw().cast()).unwrap_or(std::ptr::null_mut())
     }
 }
 

@@ -98,7 +98,7 @@ pub(super) struct Scratch {
 
 impl Scratch {
     pub(super) fn new(allocator: Allocator) -> Self {
-        Self { state: ResultState::new(allocator, false), _padding: [0; _] }
+        Self { state: ResultState::new(allocator, false), _padding: std::array::from_fn(|_| 0) }
     }
 
     pub(super) fn as_mut_ptr(&mut self) -> *mut memcached_result_st {
@@ -126,7 +126,7 @@ pub unsafe extern "C" fn memcached_result_create(
         let on_heap = storage.is_null();
         let result = match if on_heap { Block::allocate(mem::zeroed(), allocator) } else { Ok(storage) } {
             Ok(result) => result,
-            Err(error) => return operate(ptr, |client| Err(client.record(error))).unwrap_or_default(),
+            Err(error) => return operate(ptr, |client| Err(client.record(error))).unwrap_or(std::ptr::null_mut()),
         };
         result.cast::<ResultState>().write(ResultState::new(allocator, on_heap));
         result

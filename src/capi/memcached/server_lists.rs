@@ -146,7 +146,7 @@ unsafe fn extended(list: memcached_server_list_st, entries: &[Entry<'_>]) -> Out
 pub unsafe extern "C" fn memcached_servers_parse(servers: *const c_char) -> memcached_server_list_st {
     // SAFETY: the caller's contract.
     let list = guard(|| unsafe { extended(ptr::null_mut(), &server_list::entries(string(servers)?).ok()?).ok() });
-    list.flatten().unwrap_or_default()
+    list.flatten().unwrap_or(ptr::null_mut())
 }
 
 /// Adds a server to `list`, which may be NULL. The result takes the place of `list`, and the caller
@@ -176,7 +176,7 @@ pub unsafe extern "C" fn memcached_server_list_append_with_weight(
     // SAFETY: the caller's contract.
     unsafe {
         let entry = Entry { host: string(hostname).unwrap_or(b"localhost"), port, weight };
-        report(error, extended(list, &[entry])).unwrap_or_default()
+        report(error, extended(list, &[entry])).unwrap_or(ptr::null_mut())
     }
 }
 

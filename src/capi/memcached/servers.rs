@@ -145,7 +145,7 @@ pub unsafe extern "C" fn memcached_server_instance_by_position(
     // SAFETY: the caller's contract.
     unsafe { inspect(ptr, |client| client.servers().get(position as usize).map(ptr::from_ref)) }
         .flatten()
-        .unwrap_or_default()
+        .unwrap_or(std::ptr::null())
 }
 
 /// Calls each of `callbacks` for each server. Gives `MEMCACHED_SOME_ERRORS` if one failed, after
@@ -178,7 +178,7 @@ pub unsafe extern "C-unwind" fn memcached_server_cursor(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn memcached_server_get_last_disconnect(ptr: *const memcached_st) -> *const Server {
     // SAFETY: the caller's contract.
-    unsafe { inspect(ptr, |client| client.last_disconnected()) }.flatten().unwrap_or_default()
+    unsafe { inspect(ptr, |client| client.last_disconnected()) }.flatten().unwrap_or(std::ptr::null())
 }
 
 /// Makes `memcached_server_get_last_disconnect` give NULL again. `ptr` is borrowed.

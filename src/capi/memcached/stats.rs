@@ -140,7 +140,7 @@ pub unsafe extern "C" fn memcached_stat_get_keys(
         Ok(names.into_raw())
     };
     // SAFETY: the caller's contract.
-    unsafe { report(error, operate(ptr, list)) }.unwrap_or_default()
+    unsafe { report(error, operate(ptr, list)) }.unwrap_or(std::ptr::null_mut())
 }
 
 /// Returns the statistic named `key` as a string, or NULL if the name is unknown. The caller owns
@@ -165,7 +165,7 @@ pub unsafe extern "C" fn memcached_stat_get_value(
             let mut copy = Buffer::new(Allocator::default());
             copy.append(&text).map(|()| copy.into_raw().cast()).map_err(|error| error.code())
         });
-        report(error, copy).unwrap_or_default()
+        report(error, copy).unwrap_or(std::ptr::null_mut())
     }
 }
 
@@ -187,7 +187,7 @@ pub unsafe extern "C" fn memcached_analyze(
             .map_err(|error| client.record(error))
     };
     // SAFETY: the caller's contract.
-    unsafe { report(error, operate(ptr, analyse)) }.unwrap_or_default()
+    unsafe { report(error, operate(ptr, analyse)) }.unwrap_or(std::ptr::null_mut())
 }
 
 /// Takes `analysis` from the caller, and frees it. NULL is ignored.

@@ -130,7 +130,7 @@ pub unsafe extern "C" fn memcached_pool_fetch(
             }
             _ => fetch(pool, None).map_err(|code| if code == Code::NotFound { Code::Errno } else { code }),
         };
-        report(error, outcome).unwrap_or_default()
+        report(error, outcome).unwrap_or(std::ptr::null_mut())
     }
 }
 
@@ -143,7 +143,7 @@ pub unsafe extern "C" fn memcached_pool_pop(
     error: *mut Code,
 ) -> *mut memcached_st {
     // SAFETY: the caller's contract.
-    unsafe { report(error, fetch(pool, block.then_some(BLOCKING_POP_LIMIT))) }.unwrap_or_default()
+    unsafe { report(error, fetch(pool, block.then_some(BLOCKING_POP_LIMIT))) }.unwrap_or(std::ptr::null_mut())
 }
 
 /// Gives `handle` back to `pool`, which is borrowed, with its settings and connections as they are.

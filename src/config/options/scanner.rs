@@ -195,7 +195,7 @@ impl<'a> Scanner<'a> {
         }
         let is_ipv6 = |text: &[u8]| {
             let without_zone = text.split(|&byte| byte == b'%').next().unwrap_or_default();
-            str::from_utf8(without_zone).is_ok_and(|text| text.parse::<Ipv6Addr>().is_ok())
+            std::str::from_utf8(without_zone).is_ok_and(|text| text.parse::<Ipv6Addr>().is_ok())
         };
         let upcoming = self.upcoming();
         match (upcoming.split_inclusive(|&byte| byte == b']').next(), self.peek_while(is_word_byte)) {

@@ -131,14 +131,14 @@ fn list_run<const PROTOCOL: u8>(
     slots: &mut Buffer<Slot>,
 ) -> usize {
     let protocol = const { Protocol::from_repr(PROTOCOL).unwrap() };
-    while slots.room() > 0
-        && let Some(rest) = replies.get(start..)
-        && let Some(head) = rest.first_chunk::<LONG_HEAD>()
-        && let Some((key, opaque)) = asked.next()
-        && let Some(item) = protocol.decode_item(head, Some(key))
-        && item.opaque == (protocol != Protocol::Text).then_some(opaque)
-        && is_ordinary(protocol, rest, &item)
-    {
+    while slots.room() > 0 {
+        let Some(rest) = replies.get(start..) else { break };
+        let Some(head) = rest.first_chunk::<LONG_HEAD>() else { break };
+        let Some((key, opaque)) = asked.next() else { break };
+        let Some(item) = protocol.decode_item(head, Some(key)) else { break };
+        if item.opaque != (protocol != Protocol::Text).then_some(opaque) || !is_ordinary(protocol, rest, &item) {
+            break;
+        }
         start = put_slot(protocol, &item, asked.claim_next(), start, slots);
     }
     start

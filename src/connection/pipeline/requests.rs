@@ -1,8 +1,7 @@
 //! Queueing requests. Each is queued whole or, if memory runs out, not at all.
 
-use std::hint::cold_path;
-
 use super::{Batch, Pipeline};
+use crate::backports::cold_path;
 use crate::connection::Audience;
 use crate::connection::asked::{MAX_ENTRY, put_entry};
 use crate::connection::ledger::Debt;

@@ -93,8 +93,11 @@ impl Session {
         let (mut writer, length) = (self.connection.writer(), parts.iter().map(|part| part.len()).sum());
         let mut parts: SmallVec<[&[u8]; 3]> =
             parts.iter().map(|part| &**part).filter(|part| !part.is_empty()).collect();
-        let last_byte =
-            parts.last_mut().filter(|_| length > RECORD || self.is_mid_batch).and_then(|part| part.split_off_last());
+        let last_byte = parts.last_mut().filter(|_| length > RECORD || self.is_mid_batch).and_then(|part| {
+            let (last, rest) = part.split_last()?;
+            *part = rest;
+            Some(last)
+        });
         let mut taken = writer.write_vectored(&parts.into_iter().map(IoSlice::new).collect::<SmallVec<[_; 3]>>())?;
         if let Some(&byte) = last_byte.filter(|_| taken + 1 == length) {
             taken += writer.write(&[byte])?;

@@ -5,7 +5,9 @@ pub struct Choices<'a>(pub &'a [u8]);
 
 impl<'a> Choices<'a> {
     pub fn below(&mut self, limit: usize) -> usize {
-        self.0.split_off_first().map_or(0, |&byte| usize::from(byte) % limit)
+        let Some((&byte, rest)) = self.0.split_first() else { return 0 };
+        self.0 = rest;
+        usize::from(byte) % limit
     }
 
     pub fn flip(&mut self) -> bool {
@@ -19,6 +21,8 @@ impl<'a> Choices<'a> {
 
     pub fn bytes(&mut self, limit: usize) -> &'a [u8] {
         let length = self.below(limit).min(self.0.len());
-        self.0.split_off(..length).unwrap()
+        let taken;
+        (taken, self.0) = self.0.split_at(length);
+        taken
     }
 }

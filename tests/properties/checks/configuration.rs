@@ -51,7 +51,9 @@ pub fn options(input: &[u8]) {
     };
     let expected = as_file(input);
 
-    let Some(text) = str::from_utf8(input).ok().filter(|text| !text.contains(['\0', '\r', '\u{feff}'])) else { return };
+    let Some(text) = std::str::from_utf8(input).ok().filter(|text| !text.contains(['\0', '\r', '\u{feff}'])) else {
+        return;
+    };
     assert_eq!(meaning(format!("\u{feff} \t{text}").as_bytes()), as_string);
     let from_windows = format!("\u{feff}\r\n{}\r\n", text.replace('\n', "\r\n  "));
     assert_eq!(as_file(from_windows.as_bytes()), expected);

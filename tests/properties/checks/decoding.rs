@@ -58,7 +58,9 @@ fn listen(pipeline: &mut Pipeline, mut replies: &[u8], piece: usize, harvests: b
     let mut transcript = Transcript::new();
     while !replies.is_empty() {
         let arrived = pipeline.receive_with(|buffer| {
-            buffer.put(replies.split_off(..piece.min(buffer.room()).min(replies.len())).unwrap());
+            let arrived;
+            (arrived, replies) = replies.split_at(piece.min(buffer.room()).min(replies.len()));
+            buffer.put(arrived);
             Ok(())
         });
         if arrived.and_then(|()| digest(pipeline, harvests, &mut transcript)).is_err() {

@@ -90,7 +90,7 @@ impl Before<'_> {
 
     fn key(&self, path: &Path) -> io::Result<PathBuf> {
         match path.file_name() {
-            _ if self.has("absolute") && path != "-" => fs::canonicalize(path),
+            _ if self.has("absolute") && path.as_os_str() != "-" => fs::canonicalize(path),
             Some(name) if !self.has("relative") => Ok(name.into()),
             _ => Ok(path.into()),
         }
@@ -125,7 +125,8 @@ impl Task for Copy {
 
 /// One byte over the limit is enough for the client to refuse an endless file.
 fn read(path: &Path) -> io::Result<Vec<u8>> {
-    let source: Box<dyn Read> = if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+    let source: Box<dyn Read> =
+        if path.as_os_str() == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
     let mut value = Vec::new();
     source.take(MAX_VALUE as u64 + 1).read_to_end(&mut value)?;
     Ok(value)
