@@ -136,6 +136,14 @@ fn write(path: &Path, text: &str) -> std::io::Result<()> {
     fs::write(path, text)
 }
 
+/// AWS-LC's symbols and its archive both start with its version, which aws-lc-rs passes on.
+fn name_aws_lc_prefix() {
+    let is_archive = |name: &str| name.starts_with("DEP_AWS_LC_RS_") && name.ends_with("_LIBCRYPTO");
+    if let Some((_, archive)) = env::vars_os().find(|(name, _)| name.to_str().is_some_and(is_archive)) {
+        println!("cargo::rustc-env=AWS_LC_PREFIX={}", archive.to_string_lossy().trim_end_matches("crypto"));
+    }
+}
+
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=src");
     println!("cargo::rerun-if-changed=cbindgen.toml");
@@ -148,6 +156,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             write(&Path::new("include").join(header.path), &text)?;
         }
     }
+    name_aws_lc_prefix();
     // Fork handlers and thread-local destructors point into the library, so it must stay mapped.
     println!("cargo::rustc-link-arg-cdylib=-Wl,-soname,libmemcached.so.11,-z,nodelete");
     // Exports call each other, and must not end up in another libmemcached that the host has loaded.

@@ -5,12 +5,13 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
+use rustls::ClientConfig;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use rustls::{ClientConfig, NamedGroup, crypto};
 use zeroize::Zeroizing;
 
 use super::failure;
+use super::provider::provider;
 use super::verifier::Verifier;
 use crate::connection::TlsOptions;
 use crate::error::{Error, Result, describe};
@@ -20,11 +21,7 @@ use crate::process;
 const MAX_FILE: u64 = 16 << 20;
 
 pub(super) fn load(options: &TlsOptions) -> Result<Arc<ClientConfig>> {
-    #[expect(deprecated, reason = "ring lacks post-quantum key exchange, as does memcached's OpenSSL")]
-    let mut provider = crypto::ring::default_provider();
-    // The first group gets the key share, and P-384 costs a server several times as much.
-    provider.kx_groups.sort_by_key(|group| group.name() != NamedGroup::X25519);
-    let provider = Arc::new(provider);
+    let provider = Arc::new(provider());
     let roots = match &options.ca_file {
         _ if options.skip_verification => None,
         Some(path) => Some(certificates("CA", path)?),

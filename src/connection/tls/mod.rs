@@ -1,6 +1,9 @@
 //! TLS sessions, with rustls.
 
 mod config;
+mod provider;
+#[allow(unsafe_code)]
+mod signer;
 mod verifier;
 
 use std::io::{self, BufRead, ErrorKind, IoSlice, Write};
