@@ -7,7 +7,7 @@ pub mod server_list;
 use std::ffi::{CStr, CString};
 
 pub use behavior::Behavior;
-pub use options::read_password_file;
+pub use options::{decode, read_password_file};
 
 use crate::cluster::Cluster;
 use crate::connection::{Credentials, Tls, TlsOptions, Transport};

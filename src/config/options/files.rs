@@ -32,7 +32,7 @@ pub(super) fn without_byte_order_mark(text: &[u8]) -> &[u8] {
 }
 
 /// Turns UTF-16, marked or not, into UTF-8. Other bytes are taken as they are.
-pub(super) fn decode<'a>(bytes: &'a [u8], path: &Path) -> Result<Cow<'a, [u8]>> {
+pub fn decode<'a>(bytes: &'a [u8], path: &Path) -> Result<Cow<'a, [u8]>> {
     let refusal = |what| Error::new(Code::ParseError, format!("{} is {what}; save it as UTF-8", name(path)));
     let unit = match bytes {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err(refusal("in UTF-32")),

@@ -8,7 +8,7 @@ use std::mem;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-pub use files::read_password_file;
+pub use files::{decode, read_password_file};
 use scanner::{Fault, Scanner};
 use statement::Statement;
 

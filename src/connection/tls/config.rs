@@ -1,77 +1,82 @@
 //! Loading roots and client certificates into a rustls configuration.
 
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
+use std::env;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use der::Decode;
+use der::asn1::AnyRef;
 use rustls::ClientConfig;
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use zeroize::Zeroizing;
+use rustls::client::danger::ServerCertVerifier;
+use rustls::crypto::CryptoProvider;
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
+use rustls_native_certs::{load_certs_from_paths, load_native_certs};
 
-use super::failure;
+use super::explain::failure;
+use super::flaw::{Flaw, KeyFlaw, SUPPORTED_KEYS};
+use super::pem::{self, Entry, unusable};
 use super::provider::provider;
+use super::unverified::Unverified;
 use super::verifier::Verifier;
+use super::x509::Fields;
 use crate::connection::TlsOptions;
-use crate::error::{Error, Result, describe};
+use crate::error::Result;
 use crate::process;
-
-/// Debian's bundle of every public root is about 200 KB.
-const MAX_FILE: u64 = 16 << 20;
 
 pub(super) fn load(options: &TlsOptions) -> Result<Arc<ClientConfig>> {
     let provider = Arc::new(provider());
-    let roots = match &options.ca_file {
-        _ if options.skip_verification => None,
-        Some(path) => Some(certificates("CA", path)?),
-        None => Some(system_roots()),
+    let verifier: Arc<dyn ServerCertVerifier> = match &options.ca_file {
+        _ if options.skip_verification => Arc::new(Unverified::new(&provider)),
+        Some(path) => Arc::new(Verifier::new(pem::certificates("CA", path)?, &provider)?),
+        None => Arc::new(Verifier::new(system_roots(), &provider)?),
     };
-    let verifier = Verifier::new(roots, &provider)?;
-    let builder = ClientConfig::builder_with_provider(provider)
+    let builder = ClientConfig::builder_with_provider(provider.clone())
         .with_safe_default_protocol_versions()
         .map_err(|error| failure(error.to_string()))?
         .dangerous()
-        .with_custom_certificate_verifier(Arc::new(verifier));
+        .with_custom_certificate_verifier(verifier);
     let config = match (&options.cert_file, &options.key_file) {
         (None, None) => builder.with_no_client_auth(),
         (None, Some(_)) => return Err(failure("there is a key file but no certificate file".into())),
         (Some(cert_file), key_file) => {
-            let key_file = key_file.as_ref().unwrap_or(cert_file);
-            let chain = certificates("certificate", cert_file)?;
-            // The parser's errors can quote the file, so they are not passed on.
-            let key = PrivateKeyDer::from_pem_slice(&read("key", key_file)?)
-                .map_err(|_| unusable("key", key_file, "it holds no unencrypted PEM private key"))?;
-            builder.with_client_auth_cert(chain, key).map_err(|error| unusable("key", key_file, &error.to_string()))?
+            let identity = identity(cert_file, key_file.as_ref().unwrap_or(cert_file), &provider)?;
+            builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(identity)))
         }
     };
     Ok(Arc::new(config))
 }
 
-fn system_roots() -> Vec<CertificateDer<'static>> {
+/// The client's certificate is the server's to judge, so its version does not matter here.
+fn identity(cert_file: &Path, key_file: &Path, provider: &CryptoProvider) -> Result<CertifiedKey> {
+    let chain: Vec<_> = pem::certificates("certificate", cert_file)?.into_iter().map(|it| it.certificate).collect();
+    let own = Fields::of(&chain[0]).ok_or_else(|| unusable("certificate", cert_file, "it is not valid X.509"))?;
+    if let Some(flaw) = KeyFlaw::of(&own, &provider.signature_verification_algorithms) {
+        return Err(failure(format!("the client certificate {} {}", cert_file.display(), Flaw::Key(flaw))));
+    }
+    let key = provider.key_provider.load_private_key(pem::private_key(key_file)?).map_err(|_| {
+        unusable("key", key_file, &format!("it is damaged, or of an unsupported algorithm; use {SUPPORTED_KEYS}"))
+    })?;
+    if key.public_key().is_some_and(|public| AnyRef::from_der(&public) != Ok(own.key_info)) {
+        let reason = format!("it is not the key of the first certificate in {}", cert_file.display());
+        return Err(unusable("key", key_file, &reason));
+    }
+    Ok(CertifiedKey::new(chain, key))
+}
+
+fn system_roots() -> Vec<Entry> {
+    let in_folder = |folder: PathBuf| load_certs_from_paths(None, Some(&folder)).certs.into_iter().map(Entry::from);
     // The usual search obeys SSL_CERT_FILE, which whoever starts a setuid program can set.
     if process::is_privileged() {
-        rustls_native_certs::load_certs_from_paths(None, Some(Path::new("/etc/ssl/certs"))).certs
-    } else {
-        rustls_native_certs::load_native_certs().certs
+        return in_folder("/etc/ssl/certs".into()).collect();
     }
-}
-
-fn unusable(role: &str, path: &Path, reason: &str) -> Error {
-    failure(format!("cannot read the {role} file {}: {reason}", path.display()))
-}
-
-fn read(role: &str, path: &Path) -> Result<Zeroizing<Vec<u8>>> {
-    let mut bytes = Zeroizing::new(Vec::new());
-    File::open(path)
-        .and_then(|file| file.take(MAX_FILE).read_to_end(&mut bytes))
-        .map_err(|error| unusable(role, path, &describe(&error)))?;
-    Ok(bytes)
-}
-
-fn certificates(role: &str, path: &Path) -> Result<Vec<CertificateDer<'static>>> {
-    match CertificateDer::pem_slice_iter(&read(role, path)?).collect::<Result<Vec<_>, _>>() {
-        Ok(certificates) if !certificates.is_empty() => Ok(certificates),
-        _ => Err(unusable(role, path, "it is not a list of PEM certificates")),
+    // That search reads only plain PEM, so the file that the user named is read like a CA file.
+    match process::trusted_variable("SSL_CERT_FILE").map(|file| pem::certificates("CA", file.as_ref())) {
+        Some(Ok(mut roots)) => {
+            if let Some(folders) = process::trusted_variable("SSL_CERT_DIR") {
+                roots.extend(env::split_paths(&folders).flat_map(in_folder));
+            }
+            roots
+        }
+        _ => load_native_certs().certs.into_iter().map(Entry::from).collect(),
     }
 }

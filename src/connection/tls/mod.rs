@@ -1,10 +1,15 @@
 //! TLS sessions, with rustls.
 
 mod config;
+mod explain;
+mod flaw;
+mod pem;
 mod provider;
 #[allow(unsafe_code)]
 mod signer;
+mod unverified;
 mod verifier;
+mod x509;
 
 use std::io::{self, BufRead, ErrorKind, IoSlice, Write};
 use std::sync::Arc;
@@ -13,11 +18,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use once_cell::race::OnceBox;
 use rustls::client::Resumption;
 use rustls::pki_types::ServerName;
-use rustls::{AlertDescription, CertificateError, ClientConfig, ClientConnection};
+use rustls::{AlertDescription, ClientConfig, ClientConnection};
 use smallvec::SmallVec;
 
+use self::explain::{explain, failure};
 use super::{Address, Tls};
-use crate::error::{Code, Error, Result, printable};
+use crate::error::{Result, printable};
 use crate::memory::{Allocator, Buffer};
 
 /// The most that one record carries.
@@ -43,11 +49,6 @@ pub(super) struct Session {
     may_resume: bool,
     /// Some of the bytes last offered to `encrypt` were left.
     is_mid_batch: bool,
-}
-
-#[track_caller]
-fn failure(detail: String) -> Error {
-    Error::new(Code::ConnectionFailure, format!("TLS: {detail}"))
 }
 
 impl Session {
@@ -133,7 +134,7 @@ impl Session {
                 if self.is_handshaking() && error == rustls::Error::AlertReceived(AlertDescription::InternalError) {
                     self.tls.shared.refuses_tickets.store(true, Ordering::Relaxed);
                 }
-                return Err(failure(self.explain(&error)));
+                return Err(failure(explain(&error, &self.name, self.is_handshaking())));
             }
             let mut reader = self.connection.reader();
             loop {
@@ -150,38 +151,5 @@ impl Session {
         }
         self.ciphertext.clear();
         Ok(())
-    }
-
-    fn explain(&self, error: &rustls::Error) -> String {
-        use {AlertDescription as Alert, CertificateError as Certificate};
-        match error {
-            rustls::Error::InvalidCertificate(fault) => match fault {
-                Certificate::Expired | Certificate::ExpiredContext { .. } => {
-                    "the server's certificate has expired".into()
-                }
-                Certificate::NotValidYet | Certificate::NotValidYetContext { .. } => {
-                    "the server's certificate is not valid yet".into()
-                }
-                Certificate::NotValidForName | Certificate::NotValidForNameContext { .. } => {
-                    format!("the server's certificate is not valid for the name \"{}\"", self.name.to_str())
-                }
-                Certificate::UnknownIssuer | Certificate::BadSignature => {
-                    "the server's certificate is from an unknown authority (issuer not trusted)".into()
-                }
-                _ => printable(error.to_string().as_bytes()),
-            },
-            rustls::Error::AlertReceived(Alert::CertificateRequired) => {
-                "the server requires a client certificate".into()
-            }
-            rustls::Error::AlertReceived(
-                alert @ (Alert::UnknownCA | Alert::BadCertificate | Alert::CertificateExpired),
-            ) => {
-                format!("the server refused the client certificate ({alert:?})")
-            }
-            rustls::Error::InvalidMessage(_) if self.is_handshaking() => {
-                "the handshake got a reply that is not TLS; the server may be plaintext".into()
-            }
-            _ => printable(error.to_string().as_bytes()),
-        }
     }
 }
