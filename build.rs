@@ -161,5 +161,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rustc-link-arg-cdylib=-Wl,-soname,libmemcached.so.11,-z,nodelete");
     // Exports call each other, and must not end up in another libmemcached that the host has loaded.
     println!("cargo::rustc-link-arg-cdylib=-Wl,-Bsymbolic-functions");
+    // AWS-LC would free through any jemalloc in the host, even one that did not allocate. Renamed,
+    // its weak reference finds nothing.
+    println!("cargo::rustc-link-arg-cdylib=-Wl,--wrap=sdallocx");
     Ok(())
 }

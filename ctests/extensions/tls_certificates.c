@@ -1,4 +1,5 @@
 /* Certificates and PEM files as people make them: each is taken, or refused with its remedy. */
+#include "copies.h"
 #include "secure.h"
 
 static const char *const versions[] = {"TLSv1.2", "TLSv1.3"};
@@ -57,17 +58,22 @@ TEST(no_name) { check_taken_only_unverified("nameless", "alternative name", "sub
 TEST(a_ca_as_the_servers) { check_taken_only_unverified("authority", "CA:TRUE", "CA:FALSE"); }
 TEST(a_short_key) { check_taken_only_unverified("rsa-1024", "short (1024 bits)", "2048"); }
 TEST(a_weak_digest) { check_taken_only_unverified("sha1", "unsupported algorithm", "SHA-256"); }
-TEST(an_ed448_key) { check_taken_only_unverified("ED448", "unsupported algorithm", "P-256"); }
 
 TEST(an_issuers_short_key) {
   check_taken_only_unverified("under-rsa-1024", "authority that has an RSA key", "2048");
 }
 
-TEST(an_rsa_pss_key) {
-  test_server *server = server_with(odd("pss"), "TLSv1.3");
+/* In TLS 1.2, rustls has no cipher suite for such keys. */
+static void check_taken_only_unverified_in_tls_1_3(const char *kind) {
+  check_refused(trusting_client_of(server_with(odd(kind), "TLSv1.2")), "unsupported algorithm",
+                "P-256");
+  test_server *server = server_with(kind, "TLSv1.3");
   check_refused(trusting_client_of(server), "unsupported algorithm", "P-256");
   check_round_trip(configured_for(server, "--TLS-NO-VERIFY"));
 }
+
+TEST(an_ed448_key) { check_taken_only_unverified_in_tls_1_3("ED448"); }
+TEST(an_rsa_pss_key) { check_taken_only_unverified_in_tls_1_3("pss"); }
 
 TEST(a_trusted_ca_as_the_servers_still_needs_a_name) {
   const char *named = odd("authority"), *nameless = odd("nameless-authority");

@@ -119,17 +119,6 @@ static const char *prepare_sasl(const server_options *options) {
   return directory;
 }
 
-/* Valgrind takes the tags that ring's AES-GCM computes for uninitialised, though the peer verifies
- * them. With another cipher, TLS needs no suppressions. */
-static void keep_tls_off_aes_gcm(void) {
-  const char *settings = "openssl_conf = library\n"
-                         "[library]\nssl_conf = ssl\n"
-                         "[ssl]\nsystem_default = ciphers\n"
-                         "[ciphers]\nCiphersuites = TLS_CHACHA20_POLY1305_SHA256\n"
-                         "CipherString = ECDHE+CHACHA20\n";
-  setenv("OPENSSL_CONF", write_file(text("openssl-%d.cnf", getpid()), STR(settings)), 1);
-}
-
 static void become_memcached(const test_server *server) {
   const server_options *options = &server->options;
   /* -u matters only to root, whom memcached otherwise refuses. */
@@ -146,7 +135,6 @@ static void become_memcached(const test_server *server) {
     setenv("SASL_CONF_PATH", prepare_sasl(options), 1);
     arguments[count++] = "-S";
   }
-  if (under_valgrind()) keep_tls_off_aes_gcm();
   char *extra = options->arguments ? text("%s", options->arguments) : NULL;
   while (extra && count < COUNT(arguments) - 1) arguments[count++] = strsep(&extra, " ");
   execvp(arguments[0], arguments);

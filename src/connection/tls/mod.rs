@@ -5,8 +5,9 @@ mod explain;
 mod flaw;
 mod pem;
 mod provider;
-#[allow(unsafe_code)]
 mod signer;
+#[allow(unsafe_code)]
+mod thread_state;
 mod unverified;
 mod verifier;
 mod x509;

@@ -1,7 +1,7 @@
 //! The cryptography under rustls: AWS-LC's algorithms, with the kernel's random numbers.
 //!
 //! AWS-LC's own generator takes process-wide locks, which a child could inherit from a thread that
-//! held them. So nothing here uses it, and `signer` shields the one job that must.
+//! held them. So nothing here uses it, and `signer` guards the one job that must.
 
 use aws_lc_rs::agreement::{self, Algorithm, PrivateKey, PublicKey, UnparsedPublicKey};
 use rustls::crypto::{
@@ -10,11 +10,11 @@ use rustls::crypto::{
 use rustls::{CipherSuite, Error, NamedGroup, PeerMisbehaved};
 use zeroize::Zeroizing;
 
-use super::signer::{KeyLoader, between_forks};
+use super::signer::KeyLoader;
+use super::thread_state::prepare_thread;
 
 pub(super) fn provider() -> CryptoProvider {
-    // A child would wait for ever on a start-up that another thread had begun.
-    between_forks(aws_lc_rs::init);
+    prepare_thread();
     let mut standard = crypto::aws_lc_rs::default_provider();
     // Its cipher and its hash are both the fastest, and it is as strong as the key exchange.
     standard.cipher_suites.sort_by_key(|suite| suite.suite() != CipherSuite::TLS13_AES_128_GCM_SHA256);
@@ -55,6 +55,7 @@ const MAX_DRAWS: usize = 4;
 
 impl SupportedKxGroup for Group {
     fn start(&self) -> Result<Box<dyn ActiveKeyExchange>, Error> {
+        prepare_thread();
         let mut number = Zeroizing::new(vec![0; self.key_bits.div_ceil(8)]);
         let spare_bits = 8 * number.len() - self.key_bits;
         for _ in 0..MAX_DRAWS {
@@ -87,6 +88,7 @@ impl ActiveKeyExchange for KeyExchange {
         if peer.len() != self.pub_key().len() || (is_curve_point && peer[0] != UNCOMPRESSED_POINT) {
             return Err(refusal);
         }
+        prepare_thread();
         let peer = UnparsedPublicKey::new(self.private.algorithm(), peer);
         agreement::agree(&self.private, peer, refusal, |secret| Ok(secret.into()))
     }

@@ -1,6 +1,5 @@
 //! Signing with the client's key, so that `fork` never catches AWS-LC's random generator locked.
 
-use std::ffi::c_int;
 use std::sync::Arc;
 
 use rustls::crypto::{KeyProvider, aws_lc_rs};
@@ -8,24 +7,7 @@ use rustls::pki_types::{PrivateKeyDer, SubjectPublicKeyInfoDer};
 use rustls::sign::{Signer, SigningKey};
 use rustls::{Error, SignatureAlgorithm, SignatureScheme};
 
-use crate::process::ForkSafeMutex;
-
-unsafe extern "C" {
-    #[link_name = concat!(env!("AWS_LC_PREFIX"), "AWSLC_thread_local_clear")]
-    fn clear_thread_state() -> c_int;
-}
-
-/// Runs `job` while `fork` waits. The thread's generator ends with the job: left for the thread's
-/// exit, it would take the same locks at a time that nothing guards.
-pub(super) fn between_forks<T>(job: impl FnOnce() -> T) -> T {
-    static GENERATOR: ForkSafeMutex<()> = ForkSafeMutex::new(());
-    GENERATOR.with(|()| {
-        let result = job();
-        // SAFETY: no call into AWS-LC is under way on this thread, and the next makes its state anew.
-        unsafe { clear_thread_state() };
-        result
-    })
-}
+use super::thread_state::between_forks;
 
 #[derive(Debug)]
 pub(super) struct KeyLoader;

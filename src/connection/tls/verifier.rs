@@ -12,6 +12,7 @@ use rustls::{CertificateError, DigitallySignedStruct, Error, RootCertStore, Sign
 use super::explain::failure;
 use super::flaw::{Flaw, KeyFlaw};
 use super::pem::Entry;
+use super::thread_state::prepare_thread;
 use super::x509::Fields;
 use crate::error::Result;
 
@@ -81,6 +82,7 @@ impl ServerCertVerifier for Verifier {
         ocsp_response: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
+        prepare_thread();
         if self.distrusted.contains(certificate) {
             return Err(Flaw::Distrusted.into());
         }
@@ -111,6 +113,7 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
+        prepare_thread();
         crypto::verify_tls12_signature(message, certificate, signature, &self.algorithms)
     }
 
@@ -120,6 +123,7 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
+        prepare_thread();
         crypto::verify_tls13_signature(message, certificate, signature, &self.algorithms)
     }
 
