@@ -27,6 +27,13 @@ def check_each_tool(ours, server, *flags, leave_out=None, **options):
             assert outcome.output == {"memcat": b"one\n", "memdump": b"a\n"}.get(name, outcome.output)
 
 
+@pytest.mark.parametrize("name", TOOLS)
+def test_help_names_the_tool_and_its_version(ours, name):
+    outcome = ours(f"mem{name}", "--help")
+    assert outcome.status == 0
+    assert outcome.output.startswith(f"mem{name} v1.".encode())
+
+
 def test_tls(ours, keep, certificates):
     server = keep(TlsMemcached(certificates, "server"))
     check_each_tool(ours, server, f"--tls-ca-file={certificates}/ca.pem")

@@ -115,6 +115,24 @@ def test_no_servers(ours, debians):
         assert [tool(name, "a")[:2] for name in ("memccat", "memcrm", "memcstat", "memcflush")] == [(1, b"")] * 4
 
 
+@pytest.mark.parametrize("name", "cat cp dump exist flush ping rm slap stat touch".split())
+def test_no_servers_are_reported_in_the_same_words(name, ours, debians, folder):
+    (folder / "a").write_text("one")
+    mine, theirs = ours(f"memc{name}", "a"), debians(f"memc{name}", "a")
+    assert mine.status == theirs.status == 1
+    assert mine.errors.splitlines()[0] == theirs.errors.strip() == "No servers provided."
+    assert "--servers" in mine.errors
+
+
+def test_no_servers_are_not_reported_under_quiet(ours, debians):
+    assert ours("memcflush", "-q") == debians("memcflush", "-q") == (1, b"", "")
+
+
+@pytest.mark.parametrize("name", "cat cp dump error exist flush ping rm slap stat touch".split())
+def test_help_opens_with_the_same_line(name, ours, debians):
+    assert ours(f"memc{name}", "--help").output.splitlines()[0] == debians(f"memc{name}", "-h").output.splitlines()[0]
+
+
 def test_server_versions_go_to_standard_error(ours, debians, servers):
     flags = "-S", f"--servers={addresses(servers)}"
     assert ours("memcstat", *flags) == debians("memcstat", *flags)

@@ -99,7 +99,7 @@ impl Connection {
             config.cluster.extend(server_list::parse(list.as_bytes())?);
         }
         if config.cluster.servers().is_empty() {
-            return Err(Stop::because("there are no servers: give --servers, or set MEMCACHED_SERVERS"));
+            return Err(Stop::NoServers);
         }
         let switches = [
             (self.meta, Behavior::MetaProtocol),

@@ -4,11 +4,12 @@ use std::cell::Cell;
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use crate::output::without_control_codes;
+use crate::escape::without_control_codes;
 
 /// Why a tool ends early.
 pub enum Stop {
     Because(String),
+    NoServers,
     /// The reader has gone, which is nothing to complain of.
     ClosedPipe,
 }

@@ -3,6 +3,7 @@
 mod commands;
 mod connect;
 mod console;
+mod escape;
 mod flags;
 mod manual;
 mod output;

@@ -1,6 +1,6 @@
 //! Where results go: standard output or a file.
 
-use std::fmt::{Display, Write as _};
+use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 use std::path::Path;
@@ -8,6 +8,7 @@ use std::path::Path;
 use memcached::error::describe;
 
 use crate::console::{Done, Stop};
+use crate::escape::without_control_codes;
 
 pub struct Output {
     writer: BufWriter<Box<dyn Write>>,
@@ -59,21 +60,4 @@ fn stop(name: &str, error: &io::Error) -> Stop {
         ErrorKind::BrokenPipe => Stop::ClosedPipe,
         _ => Stop::Because(format!("cannot write to {name}: {}", describe(error))),
     }
-}
-
-/// Writes each byte of a control code, or of broken UTF-8, as `\xNN`.
-pub fn without_control_codes(bytes: &[u8]) -> String {
-    let mut text = String::new();
-    let escape = |text: &mut String, bytes: &[u8]| bytes.iter().for_each(|byte| _ = write!(text, "\\x{byte:02x}"));
-    for chunk in bytes.utf8_chunks() {
-        for character in chunk.valid().chars() {
-            if character.is_control() {
-                escape(&mut text, character.encode_utf8(&mut [0; 4]).as_bytes());
-            } else {
-                text.push(character);
-            }
-        }
-        escape(&mut text, chunk.invalid());
-    }
-    text
 }

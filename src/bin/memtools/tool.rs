@@ -11,6 +11,9 @@ use crate::flags::as_getopt_reads;
 /// Scripts compare this with what 1.1.4's tools print.
 const VERSION: &str = "v1.1 (libmemcached v1.1.4)";
 
+/// As in 1.1.4, the help opens with the line that `--version` prints.
+const HELP: &str = "{name} {version}\n\n{about-with-newline}\n{usage-heading} {usage}\n\n{all-args}{after-help}";
+
 /// What a shell reports for a program that SIGPIPE ended.
 const CLOSED_PIPE: u8 = 128 + libc::SIGPIPE as u8;
 
@@ -41,7 +44,7 @@ impl Tool {
     }
 
     pub fn command(&self) -> Command {
-        as_getopt_reads((self.describe)(Command::new(self.name).version(VERSION)))
+        as_getopt_reads((self.describe)(Command::new(self.name).version(VERSION).help_template(HELP)))
     }
 
     pub fn main(&self, words: &[OsString]) -> ExitCode {
@@ -58,6 +61,13 @@ impl Tool {
         match (self.run)(&console, &matches) {
             Ok(()) => {}
             Err(Stop::Because(why)) => console.fail(why),
+            Err(Stop::NoServers) => {
+                // Scripts look for this line of 1.1.4's, so it stands alone.
+                if !console.is_quiet() {
+                    console.print("No servers provided.");
+                }
+                console.fail("give --servers, or set MEMCACHED_SERVERS");
+            }
             Err(Stop::ClosedPipe) => return ExitCode::from(CLOSED_PIPE),
         }
         ExitCode::from(u8::from(console.has_failed()))

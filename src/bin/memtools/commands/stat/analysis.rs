@@ -3,7 +3,8 @@
 use memcached::client::{Analysis, Client, Report, Summary};
 use serde_json::json;
 
-use super::{host_and_port, json};
+use super::address::host_and_port;
+use super::json;
 use crate::connect::require;
 use crate::console::Done;
 use crate::output::Output;

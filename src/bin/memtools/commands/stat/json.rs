@@ -4,7 +4,7 @@ use memcached::client::{Client, Report};
 use memcached::cluster::Server;
 use serde_json::{Map, Number, Value, json};
 
-use super::host_and_port;
+use super::address::host_and_port;
 use crate::connect::fault;
 use crate::console::Done;
 use crate::output::Output;

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 use memcached::client::{Client, Outcome};
 use memcached::cluster::Server;
 
-use super::{host_and_port, json};
+use super::address::host_and_port;
+use super::json;
 use crate::connect::explain;
 use crate::console::{Console, Done};
 use crate::output::Output;

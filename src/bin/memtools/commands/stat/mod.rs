@@ -1,5 +1,6 @@
 //! `memstat`
 
+mod address;
 mod analysis;
 mod json;
 mod latency;
@@ -12,6 +13,7 @@ use memcached::client::{Client, Report};
 use memcached::cluster::Server;
 use serde_json::Value;
 
+use self::address::host_and_port;
 use crate::connect::{Connection, explain, require};
 use crate::console::{Console, Done};
 use crate::flags::{ADDITIONS, number};
@@ -115,8 +117,4 @@ fn print_report(output: &mut Output, server: &Server, report: &Report) -> Done {
         output.finish_line(&[name, b": ", value].concat())?;
     }
     output.flush()
-}
-
-fn host_and_port(server: &Server) -> (String, u16) {
-    (server.address().host().to_string_lossy().into(), server.address().port())
 }
