@@ -27,7 +27,7 @@ pub(super) fn load(options: &TlsOptions) -> Result<Arc<ClientConfig>> {
     let provider = Arc::new(provider());
     let verifier: Arc<dyn ServerCertVerifier> = match &options.ca_file {
         _ if options.skip_verification => Arc::new(Unverified::new(&provider)),
-        Some(path) => Arc::new(Verifier::new(pem::certificates("CA", path)?, &provider)?),
+        Some(path) => Arc::new(Verifier::new(pem::authorities(path)?, &provider)?),
         None => Arc::new(Verifier::new(system_roots(), &provider)?),
     };
     let builder = ClientConfig::builder_with_provider(provider.clone())
@@ -48,7 +48,7 @@ pub(super) fn load(options: &TlsOptions) -> Result<Arc<ClientConfig>> {
 
 /// The client's certificate is the server's to judge, so its version does not matter here.
 fn identity(cert_file: &Path, key_file: &Path, provider: &CryptoProvider) -> Result<CertifiedKey> {
-    let chain: Vec<_> = pem::certificates("certificate", cert_file)?.into_iter().map(|it| it.certificate).collect();
+    let chain: Vec<_> = pem::chain(cert_file)?.into_iter().map(|it| it.certificate).collect();
     let own = Fields::of(&chain[0]).ok_or_else(|| unusable("certificate", cert_file, "it is not valid X.509"))?;
     if let Some(flaw) = KeyFlaw::of(&own, &provider.signature_verification_algorithms) {
         return Err(failure(format!("the client certificate {} {}", cert_file.display(), Flaw::Key(flaw))));
@@ -70,7 +70,7 @@ fn system_roots() -> Vec<Entry> {
         return in_folder("/etc/ssl/certs".into()).collect();
     }
     // That search reads only plain PEM, so the file that the user named is read like a CA file.
-    match process::trusted_variable("SSL_CERT_FILE").map(|file| pem::certificates("CA", file.as_ref())) {
+    match process::trusted_variable("SSL_CERT_FILE").map(|file| pem::authorities(file.as_ref())) {
         Some(Ok(mut roots)) => {
             if let Some(folders) = process::trusted_variable("SSL_CERT_DIR") {
                 roots.extend(env::split_paths(&folders).flat_map(in_folder));

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::Read;
+use std::ops::DerefMut;
 use std::path::Path;
 
 use der::asn1::{AnyRef, ObjectIdentifier};
@@ -37,9 +38,23 @@ pub(super) fn unusable(role: &str, path: &Path, reason: &str) -> Error {
     failure(format!("cannot read the {role} file {}: {reason}", path.display()))
 }
 
-/// At least one. `role` names the file in messages.
-pub(super) fn certificates(role: &str, path: &Path) -> Result<Vec<Entry>> {
-    let text = read(role, path)?;
+/// At least one. A bundle is large and public, so no time goes into wiping its copies.
+pub(super) fn authorities(path: &Path) -> Result<Vec<Entry>> {
+    certificates::<Box<_>>("CA", path)
+}
+
+/// At least one. The file may hold the key too.
+pub(super) fn chain(path: &Path) -> Result<Vec<Entry>> {
+    certificates::<Zeroizing<_>>("certificate", path)
+}
+
+/// Owns a copy of a file, and may wipe it when dropped.
+trait Holder: From<Vec<u8>> + DerefMut<Target = Vec<u8>> {}
+
+impl<T: From<Vec<u8>> + DerefMut<Target = Vec<u8>>> Holder for T {}
+
+fn certificates<H: Holder>(role: &str, path: &Path) -> Result<Vec<Entry>> {
+    let text = read::<H>(role, path)?;
     let entries: Option<Vec<_>> = CertificateDer::pem_slice_iter(&text).map(|block| entry(block.ok()?)).collect();
     entries
         .filter(|entries| !entries.is_empty())
@@ -48,19 +63,19 @@ pub(super) fn certificates(role: &str, path: &Path) -> Result<Vec<Entry>> {
 
 pub(super) fn private_key(path: &Path) -> Result<PrivateKeyDer<'static>> {
     // The parser's errors can quote the file, so they are not passed on.
-    PrivateKeyDer::from_pem_slice(&read("key", path)?)
+    PrivateKeyDer::from_pem_slice(&read::<Zeroizing<_>>("key", path)?)
         .map_err(|_| unusable("key", path, "it holds no unencrypted PEM private key"))
 }
 
 /// The file as the parser wants it: UTF-8 with bare lines, and one label for all certificates.
-fn read(role: &str, path: &Path) -> Result<Zeroizing<Vec<u8>>> {
-    let mut bytes = Zeroizing::new(Vec::new());
+fn read<H: Holder>(role: &str, path: &Path) -> Result<H> {
+    let mut bytes = H::from(Vec::new());
     File::open(path)
         .and_then(|file| file.take(MAX_FILE).read_to_end(&mut bytes))
         .map_err(|error| unusable(role, path, &describe(&error)))?;
     let text = decode(&bytes, path).map_err(|error| unusable(role, path, error.detail()))?;
-    let text = Zeroizing::new(text.into_owned());
-    let (mut plain, mut start) = (Zeroizing::new(Vec::with_capacity(text.len() + 1)), 0);
+    let text = H::from(text.into_owned());
+    let (mut plain, mut start) = (H::from(Vec::with_capacity(text.len() + 1)), 0);
     for end in memchr::memchr2_iter(b'\n', b'\r', &text).chain([text.len()]) {
         let line = &text[start..end];
         // Files that were joined keep their marks.
