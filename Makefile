@@ -6,20 +6,51 @@ FEATURES ?= sasl tls
 # Where packages and archives go.
 BUILD ?= build
 
+# To cross-compile, name a Rust target here and its C compiler in CC. RUNNER runs that machine's
+# programs, which installing the tools needs.
+TARGET ?=
+RUNNER ?=
+STRIP ?= $(shell $(CC) -print-prog-name=strip)
+OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
+
+PROFILE ?= library
 CARGO ?= cargo
 CARGO_TARGET_DIR ?= target
 export CARGO CARGO_TARGET_DIR
 
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 has = $(if $(filter $(1),$(FEATURES)),1,0)
-OUT := $(CARGO_TARGET_DIR)/out-sasl$(call has,sasl)-tls$(call has,tls)
+COMPILED := $(CARGO_TARGET_DIR)$(TARGET:%=/%)/$(PROFILE:dev=debug)
+OUT := $(COMPILED)/out-sasl$(call has,sasl)-tls$(call has,tls)
 LIBRARY_SOURCES := Cargo.toml Cargo.lock build.rs $(shell find src -name '*.rs' -not -path 'src/bin/*')
 TOOL_SOURCES := $(shell find src -path 'src/bin/*' -name '*.rs')
 
 REAL := libmemcached.so.11
 STUBS := libhashkit.so.2 libmemcachedutil.so.2
 
-.PHONY: all library tools headers demo test soak fuzz bench clean
+# Cargo makes these folders when it first fetches.
+REGISTRIES = $(shell $(CARGO) tree --quiet --locked >/dev/null; \
+  find $(or $(CARGO_HOME),$(HOME)/.cargo)/registry/src -mindepth 1 -maxdepth 1 -type d 2>/dev/null | sort)
+# The binaries must not depend on where they were built. The last match wins.
+PATH_MAP = $(CURDIR)=. $(abspath $(CARGO_TARGET_DIR))=target $(CURDIR)/vendor=crates \
+  $(addsuffix =crates,$(REGISTRIES))
+LINKER = $(filter-out ccache sccache distcc,$(CC))
+ALL_CFLAGS = $(CPPFLAGS) $(CFLAGS) $(PATH_MAP:%=-ffile-prefix-map=%)
+ALL_RUSTFLAGS = -Clinker=$(firstword $(LINKER)) $(addprefix -Clink-arg=,$(wordlist 2,99,$(LINKER)) $(LDFLAGS)) \
+  $(if $(findstring musl,$(TARGET) $(MAKE_HOST)),-Ctarget-feature=-crt-static) \
+  $(PATH_MAP:%=--remap-path-prefix=%) $(RUSTFLAGS)
+quote = '$(subst ','\'',$(strip $(1)))'
+
+# $(call cargo,COMMAND)
+cargo = CC=$(call quote,$(CC)) CFLAGS=$(call quote,$(ALL_CFLAGS)) RUSTFLAGS=$(call quote,$(ALL_RUSTFLAGS)) \
+  $(CARGO) $(1) --locked --profile $(PROFILE) $(TARGET:%=--target %) --no-default-features
+
+# Rust's time_t has 32 bits on 32-bit glibc, so callers with a wider one would pass wrong arguments.
+check_time_t = if $(CC) $(CPPFLAGS) $(CFLAGS) -dM -E -include time.h -x c /dev/null | \
+  grep -cE 'define (__TIMESIZE 32|_TIME_BITS 64)' | grep -qx 2; then \
+  echo "a 32-bit system with a 64-bit time_t is not supported" >&2; exit 1; fi
+
+.PHONY: all library tools headers demo test test-platforms soak fuzz bench clean
 .DELETE_ON_ERROR:
 
 all: library tools
@@ -29,22 +60,23 @@ library: $(OUT)/$(REAL) $(STUBS:%=$(OUT)/%)
 tools: $(OUT)/memtools
 
 $(OUT)/$(REAL): $(LIBRARY_SOURCES)
-	$(CARGO) rustc --locked --lib --profile library --crate-type cdylib,staticlib \
-	  --no-default-features --features "$(FEATURES)"
+	@$(check_time_t)
+	$(call cargo,rustc) --lib --crate-type cdylib,staticlib --features "$(FEATURES)"
 	mkdir -p $(OUT)
-	objcopy --strip-debug --remove-section=.llvmbc --remove-section=.llvmcmd \
-	  $(CARGO_TARGET_DIR)/library/libmemcached.a $(OUT)/libmemcached.a
-	strip -o $@ $(CARGO_TARGET_DIR)/library/libmemcached.so
+	$(OBJCOPY) --enable-deterministic-archives --strip-debug --remove-section=.llvmbc --remove-section=.llvmcmd \
+	  $(COMPILED)/libmemcached.a $(OUT)/libmemcached.a
+	$(STRIP) -o $@ $(COMPILED)/libmemcached.so
 
-# Empty libraries that only lead the loader to the real one, beside them.
+# Empty libraries that only lead the loader to the real one, beside them. The empty source marks them
+# with the calling convention, without which the loader of armhf passes them over.
 $(STUBS:%=$(OUT)/%): $(OUT)/$(REAL)
-	$(CC) -shared -nostdlib -s -o $@ -Wl,-soname,$(@F),-rpath,'$$ORIGIN',-z,relro,-z,now,-z,noexecstack \
-	  -Wl,--no-as-needed $<
+	$(CC) $(CFLAGS) $(LDFLAGS) -shared -nostdlib -s -o $@ -x c /dev/null -x none \
+	  -Wl,-soname,$(@F),-rpath,'$$ORIGIN',-z,relro,-z,now,-z,noexecstack -Wl,--no-as-needed $<
 
-$(OUT)/memtools: $(LIBRARY_SOURCES) $(TOOL_SOURCES)
-	$(CARGO) build --locked --release --bin memtools --no-default-features --features "tools $(FEATURES)"
-	mkdir -p $(OUT)
-	strip -o $@ $(CARGO_TARGET_DIR)/release/memtools
+# This shares the library's compiled crates, and overwrites what its rule copies, so it comes second.
+$(OUT)/memtools: $(TOOL_SOURCES) $(OUT)/$(REAL)
+	$(call cargo,build) --bin memtools --features "tools $(FEATURES)"
+	$(STRIP) -o $@ $(COMPILED)/memtools
 
 headers:
 	UPDATE_HEADERS=1 $(CARGO) check
@@ -56,6 +88,10 @@ demo:
 test:
 	scripts/need-packages test
 	scripts/test $(SUITES)
+
+test-platforms:
+	scripts/need-packages platforms
+	ctests/platforms/run $(PLATFORMS)
 
 soak:
 	scripts/need-packages test

@@ -64,7 +64,7 @@ install-manual:
 install-tools: tools
 	install -D $(OUT)/memtools "$(to_bin)/$(firstword $(TOOL_NAMES))"
 	for name in $(wordlist 2,99,$(TOOL_NAMES)); do ln -sf $(firstword $(TOOL_NAMES)) "$(to_bin)/$$name"; done
-	umask 022 && $(OUT)/memtools --generate "$(to_share)" $(TOOL_NAMES)
+	umask 022 && $(RUNNER) $(OUT)/memtools --generate "$(to_share)" $(TOOL_NAMES)
 
 # Installs into a scratch folder to learn what there is to remove.
 uninstall:
@@ -75,16 +75,17 @@ uninstall:
 	  { xargs -0 -r rmdir 2>/dev/null || true; }
 	@$(refresh_loader)
 
-deb:
-	scripts/need-packages deb
-	$(MAKE) all
-	packaging/deb/build $(VERSION) $(BUILD) "$(TOOLS:%=memc%)"
+ARCHIVE := $(BUILD)/libmemcached-rs-$(VERSION).tar.gz
 
 dist:
-	mkdir -p $(BUILD)
-	git archive --prefix=libmemcached-rs-$(VERSION)/ -o $(BUILD)/libmemcached-rs-$(VERSION).tar.gz HEAD
+	packaging/dist $(VERSION) $(ARCHIVE)
 
-test-packages: deb dist
+deb:
+	scripts/need-packages deb
+	$(MAKE) dist
+	packaging/deb $(ARCHIVE) $(BUILD)
+
+test-packages:
 	scripts/need-packages packages
-	ctests/install/swap-packages $(BUILD)/*_$(VERSION)_*.deb
-	ctests/install/from-sources $(BUILD)/libmemcached-rs-$(VERSION).tar.gz
+	$(MAKE) dist
+	ctests/install/run-packages $(ARCHIVE) $(CHECKS)

@@ -5,23 +5,33 @@
 
 static const char high_bytes[] = "caf\xc3\xa9\xff\x80";
 
+/* Some functions read those as the platform's char. */
+#define BY_CHAR(if_signed, if_unsigned) (CHAR_MIN < 0 ? if_signed : if_unsigned)
+
 static const struct {
   const char *name;
   hashkit_hash_algorithm_t algorithm;
   uint32_t (*function)(const char *key, size_t length);
   uint32_t of_nothing, of_apple, of_high_bytes;
 } hashes[] = {
-    {"DEFAULT", HASHKIT_HASH_DEFAULT, libhashkit_one_at_a_time, 0, 0x88f08ef3, 0x2fb0dae0},
+    {"DEFAULT", HASHKIT_HASH_DEFAULT, libhashkit_one_at_a_time, 0, 0x88f08ef3,
+     BY_CHAR(0x2fb0dae0, 0x606794e3)},
     {"MD5", HASHKIT_HASH_MD5, libhashkit_md5, 0xd98c1dd4, 0xbe70381f, 0x9db85a8e},
     {"CRC", HASHKIT_HASH_CRC, libhashkit_crc32, 0, 0x292e, 0x3e25},
-    {"FNV1_64", HASHKIT_HASH_FNV1_64, libhashkit_fnv1_64, 0x84222325, 0x1c347217, 0x4d108934},
-    {"FNV1A_64", HASHKIT_HASH_FNV1A_64, libhashkit_fnv1a_64, 0x84222325, 0x58befdbf, 0x64e29466},
-    {"FNV1_32", HASHKIT_HASH_FNV1_32, libhashkit_fnv1_32, 0x811c9dc5, 0x04010657, 0x0ca6e294},
-    {"FNV1A_32", HASHKIT_HASH_FNV1A_32, libhashkit_fnv1a_32, 0x811c9dc5, 0x10bc2abf, 0xdc475f26},
+#if SIZE_MAX > UINT32_MAX
+    {"FNV1_64", HASHKIT_HASH_FNV1_64, libhashkit_fnv1_64, 0x84222325, 0x1c347217,
+     BY_CHAR(0x4d108934, 0x28780d34)},
+    {"FNV1A_64", HASHKIT_HASH_FNV1A_64, libhashkit_fnv1a_64, 0x84222325, 0x58befdbf,
+     BY_CHAR(0x64e29466, 0xd420f066)},
+#endif
+    {"FNV1_32", HASHKIT_HASH_FNV1_32, libhashkit_fnv1_32, 0x811c9dc5, 0x04010657,
+     BY_CHAR(0x0ca6e294, 0x84b65a94)},
+    {"FNV1A_32", HASHKIT_HASH_FNV1A_32, libhashkit_fnv1a_32, 0x811c9dc5, 0x10bc2abf,
+     BY_CHAR(0xdc475f26, 0xc3a60d26)},
     {"MURMUR", HASHKIT_HASH_MURMUR, libhashkit_murmur, 0, 0xf6e68f62, 0x78954747},
     {"JENKINS", HASHKIT_HASH_JENKINS, libhashkit_jenkins, 0xdeadbefc, 0x55f9f550, 0x3f1c6ee8},
     {"MURMUR3", HASHKIT_HASH_MURMUR3, libhashkit_murmur3, 0, 0x42c51629, 0x119c7984},
-    {"HSIEH", HASHKIT_HASH_HSIEH, libhashkit_hsieh, 0, 0xdeda533e, 0x862f6c25},
+    {"HSIEH", HASHKIT_HASH_HSIEH, libhashkit_hsieh, 0, 0xdeda533e, BY_CHAR(0x862f6c25, 0xc5be3b64)},
 };
 
 #define FOR_EACH_HASH(i)                                                                           \
@@ -31,8 +41,7 @@ TEST(known_values) {
   FOR_EACH_HASH(i) {
     CHECK_EQ(hashes[i].function(STR("")), hashes[i].of_nothing);
     CHECK_EQ(hashes[i].function(STR("apple")), hashes[i].of_apple);
-    /* Where char is unsigned, these bytes hash differently. */
-    if (CHAR_MIN < 0) CHECK_EQ(hashes[i].function(STR(high_bytes)), hashes[i].of_high_bytes);
+    CHECK_EQ(hashes[i].function(STR(high_bytes)), hashes[i].of_high_bytes);
   }
 }
 
@@ -58,6 +67,21 @@ TEST(selected_in_a_hashkit) {
   }
   hashkit_free(&kit);
 }
+
+#if SIZE_MAX == UINT32_MAX
+TEST(a_32_bit_build_lacks_the_64_bit_hashes) {
+  CHECK_EQ(libhashkit_fnv1_64(STR("apple")), 0);
+  CHECK_EQ(libhashkit_fnv1a_64(STR("apple")), 0);
+  for (int hash = MEMCACHED_HASH_FNV1_64; hash <= MEMCACHED_HASH_FNV1A_64; hash++) {
+    CHECK(!libhashkit_has_algorithm(hash));
+    CHECK_EQ(libhashkit_digest(STR("apple"), hash), 0);
+    memcached_st *memc = new_client();
+    SET_BEHAVIOR(memc, HASH, MEMCACHED_HASH_CRC);
+    CHECK_RC(memcached_behavior_set(memc, MEMCACHED_BEHAVIOR_HASH, hash), INVALID_ARGUMENTS);
+    CHECK_EQ(GET_BEHAVIOR(memc, HASH), MEMCACHED_HASH_CRC);
+  }
+}
+#endif
 
 TEST(numbers_that_name_no_function) {
   CHECK(!libhashkit_has_algorithm(HASHKIT_HASH_MAX));

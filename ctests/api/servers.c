@@ -78,7 +78,8 @@ TEST(source_port_is_that_of_the_connection) {
   memcached_st *memc = client_of(server);
   CHECK_OK(set_text(memc, "key", "value"));
   struct sockaddr_in local;
-  CHECK(!getsockname(descriptor_connected_to(server), &local, &(socklen_t){sizeof local}));
+  CHECK(!getsockname(descriptor_connected_to(server), (struct sockaddr *) &local,
+                     &(socklen_t){sizeof local}));
   CHECK_EQ(memcached_server_srcport(instance_at(memc, 0)), ntohs(local.sin_port));
 }
 

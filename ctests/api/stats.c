@@ -15,7 +15,7 @@ PROTOCOL_TEST(stat_fills_an_entry_for_each_server) {
   CHECK_EQ(live->pid, server->pid);
   CHECK_EQ(live->limit_maxbytes, 16 << 20);
   CHECK_EQ(live->bytes, raw_stat(server, "bytes"));
-  CHECK_EQ(live->pointer_size, 8 * sizeof(void *));
+  CHECK_EQ(live->pointer_size, raw_stat(server, "pointer_size"));
   CHECK_BETWEEN(live->time, time(NULL) - 60, time(NULL) + 2);
   CHECK(live->cmd_set == 1 && live->cmd_get == 3 && live->get_hits == 2 && live->get_misses == 1);
   CHECK(live->curr_items == 1 && live->total_items == 1 && !live->evictions && live->threads == 1);

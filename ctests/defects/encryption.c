@@ -39,6 +39,9 @@ TEST(without_a_key_there_is_no_result) {
 }
 
 TEST(nothing_is_left_on_the_heap) {
+#ifndef __GLIBC__
+  skip("only glibc says how much of the heap is in use");
+#else
   enum { SIZE = 4096 };
   hashkit_st *kit = keyed_kit(STR(repeated('k', 32)));
   const char *value = repeated('x', SIZE);
@@ -49,6 +52,7 @@ TEST(nothing_is_left_on_the_heap) {
     hashkit_string_free(cipher);
   }
   CHECK((int64_t) mallinfo2().uordblks - before < 10 * SIZE);
+#endif
 }
 
 static memcached_st *encrypting_client(const test_server *server) {

@@ -180,6 +180,7 @@ static int run_reporter(void) {
 }
 
 static void check_ignored(uid_t owner, gid_t group, mode_t privilege) {
+  if (under_emulation()) skip("the kernel cannot run this program by itself");
   size_t length;
   const char *program = read_file("/proc/self/exe", &length);
   CHECK(!chmod(write_file("reporter", program, length), 0750));

@@ -38,6 +38,7 @@ static memcached_st *warm_client(void (*call)(memcached_st *)) {
  * allocates. */
 static size_t allocations;
 
+#ifdef __GLIBC__
 #define COUNTED(name, parameters, arguments)                                                       \
   void *__libc_##name parameters;                                                                  \
   void *name parameters {                                                                          \
@@ -53,8 +54,12 @@ COUNTED(memalign, (size_t alignment, size_t size), (alignment, size))
 int posix_memalign(void **block, size_t alignment, size_t size) {
   return (*block = memalign(alignment, size)) ? 0 : ENOMEM;
 }
+#endif
 
 static void check_allocations(void (*call)(memcached_st *), size_t per_call) {
+#ifndef __GLIBC__
+  skip("only glibc lets a program wrap its allocator");
+#endif
   memcached_st *memc = warm_client(call);
   allocations = 0;
   for (int i = 0; i < CALLS; i++) call(memc);

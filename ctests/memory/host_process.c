@@ -106,6 +106,10 @@ PROTOCOL_TEST(a_thread_calls_in_with_cancellation_pending) {
   CHECK(join_thread(thread) == PTHREAD_CANCELED);
 }
 
+#ifndef RTLD_DEEPBIND
+#define RTLD_DEEPBIND 0 /* musl has none */
+#endif
+
 /* This program keeps the library mapped, so it loads a copy, which nothing else refers to. */
 static void *load_private_copy(void) {
   size_t length;

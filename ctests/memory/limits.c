@@ -7,10 +7,10 @@
 enum { KIB = 1 << 10, MIB = 1 << 20, GIB = 1 << 30 };
 enum { MAX_LINE = 8 * KIB, MAX_STATS = 16 * MIB, MAX_CONFIGURATION = MIB, MAX_DEPTH = 16 };
 
-/* From here on the case dies if it grows by 128 MiB, or computes for 5 seconds. Valgrind needs
- * more of both for itself. */
+/* From here on the case dies if it grows by 128 MiB, or computes for 5 seconds. Valgrind and
+ * qemu need more of both for themselves. */
 static void cap_memory_and_time(void) {
-  if (under_valgrind()) return;
+  if (under_valgrind() || under_emulation()) return;
   rlim_t mapped = atol(read_file("/proc/self/statm", NULL)) * sysconf(_SC_PAGESIZE);
   CHECK(!setrlimit(RLIMIT_AS, &(struct rlimit){mapped + 128 * MIB, mapped + 128 * MIB}));
   CHECK(!setrlimit(RLIMIT_CPU, &(struct rlimit){5, 5}));
@@ -73,7 +73,7 @@ PROTOCOL_TEST(memory_follows_the_bytes_that_arrive) {
 }
 
 PROTOCOL_TEST(a_value_that_does_not_fit_into_memory) {
-  if (under_valgrind()) skip("needs the cap on memory");
+  if (under_valgrind() || under_emulation()) skip("needs the cap on memory");
   memcached_st *memc = capped_client_of(MOCK_START({.announce = GIB, .flood = GIB}));
   CHECK_GET_RC(memc, "key", MEMORY_ALLOCATION_FAILURE);
 }

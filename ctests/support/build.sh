@@ -23,7 +23,7 @@ use_prefix() {
 # The system may have another libmemcached, whose headers would hide one that ours lacks.
 reject_system_headers() {
   local strays
-  strays=$(tr ' ' '\n' <"$1" | grep -E '^/usr/(local/)?include/.*lib(memcached|hashkit)' |
+  strays=$(tr ' ' '\n' <"$1" | grep -E '/usr/(local/)?include/.*lib(memcached|hashkit)' |
     grep -vF "$prefix/include/") || return 0
   printf 'headers from outside %s:\n%s\n' "$prefix" "$strays" >&2
   return 1

@@ -54,6 +54,11 @@ bool under_valgrind(void) {
   return preloaded && strstr(preloaded, "vgpreload");
 }
 
+bool under_emulation(void) {
+  const char *runner = getenv("RUNNER");
+  return runner && *runner;
+}
+
 int open_descriptor_count(void) {
   DIR *directory = opendir("/proc/self/fd");
   CHECK(directory);

@@ -22,6 +22,7 @@ pthread_t start_thread(void *(*body)(void *), void *argument);
 void *join_thread(pthread_t thread);
 
 bool under_valgrind(void);
+bool under_emulation(void);
 int open_descriptor_count(void);
 
 /* Fails if a libmemcached or libhashkit from outside the prefix under test is mapped. Returns the

@@ -39,7 +39,9 @@ void skip(const char *reason) {
   exit(EXIT_SKIPPED);
 }
 
-void set_time_limit(unsigned seconds) { alarm(under_valgrind() ? 4 * seconds : seconds); }
+void set_time_limit(unsigned seconds) {
+  alarm(under_valgrind() || under_emulation() ? 4 * seconds : seconds);
+}
 
 static char *output_path(const test_case *test) { return text("%td.out", test - cases); }
 
@@ -131,7 +133,7 @@ static void keep_matching_cases(const char *filter) {
   case_count = kept;
 }
 
-/* Valgrind translates code when it first runs. Cases inherit what is translated before the fork. */
+/* Valgrind and qemu translate code when it first runs. Cases inherit what is translated before the fork. */
 static void translate_common_code(void) {
   test_server *server = stock(server_start());
   for (protocol = protocols; protocol < protocols + protocol_count; protocol++) {
@@ -168,7 +170,7 @@ __attribute__((weak)) int main(int argc, char **argv) {
   unsetenv("LIBMEMCACHED");
   unsetenv("LIBMEMCACHED_OPTIONS");
   const char *directory = enter_new_directory();
-  if (under_valgrind() && case_count) translate_common_code();
+  if ((under_valgrind() || under_emulation()) && case_count) translate_common_code();
   bool completed = run_cases(jobs);
   remove_tree(directory);
   printf("%d passed, %d failed\n", passed, failed);

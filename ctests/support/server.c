@@ -132,6 +132,7 @@ static void become_memcached(const test_server *server) {
     arguments[count++] = text("--unix-socket=%s", server->host);
   }
   if (options->sasl) {
+    unsetenv("SASL_PATH"); /* under an emulator, it names another machine's plugins */
     setenv("SASL_CONF_PATH", prepare_sasl(options), 1);
     arguments[count++] = "-S";
   }

@@ -260,8 +260,9 @@ typedef struct memcached_error_t memcached_error_t;
  * An item: its key, value, flags and CAS token. It may live in the caller's memory; the fields are private.
  */
 typedef struct memcached_result_st {
-  void *_pointers[8];
+  void *_first;
   uint64_t _counts[3];
+  void *_pointers[7];
   time_t _time;
   char _bytes[252];
 } memcached_result_st;
@@ -271,11 +272,13 @@ typedef struct memcached_result_st {
  * caller's memory; the fields are private.
  */
 typedef struct memcached_st {
-  void *_pointers[24];
+  void *_first;
   uint64_t _count;
+  void *_pointers[22];
   time_t _time;
   hashkit_st _hashkit;
   struct memcached_result_st _result;
+  void *_last;
   uint32_t _numbers[22];
 } memcached_st;
 

@@ -96,9 +96,7 @@ impl Ring {
             let point = |value| Point { value, server: position };
             match spec.points {
                 Points::Weighted => {
-                    // Single precision, in this order: the rounding is part of the format.
-                    let share = server.weight() as f32 / total_weight as f32;
-                    let digests = (share * WEIGHTED_POINTS / POINTS_PER_DIGEST * servers.len() as f32) as u32;
+                    let digests = digest_count(server.weight(), total_weight, servers.len());
                     each_name(server.address(), spec, digests, |name| {
                         points.extend(functions::md5_words(name).map(point));
                     });
@@ -155,6 +153,20 @@ impl Ring {
             cold_path();
         }
     }
+}
+
+/// The rounding is part of the format: single precision, in this order.
+#[cfg(not(target_arch = "x86"))]
+fn digest_count(weight: u32, total_weight: u64, servers: usize) -> u32 {
+    (weight as f32 / total_weight as f32 * WEIGHTED_POINTS / POINTS_PER_DIGEST * servers as f32) as u32
+}
+
+/// On i386, 1.1.4 rounds only the total, and keeps the rest in the x87's wide registers. There the tiny
+/// amount that it adds counts.
+#[cfg(target_arch = "x86")]
+fn digest_count(weight: u32, total_weight: u64, servers: usize) -> u32 {
+    let share = f64::from(weight) / f64::from(total_weight as f32);
+    (share * f64::from(WEIGHTED_POINTS / POINTS_PER_DIGEST) * servers as f64 + 1e-10) as u32
 }
 
 fn each_name(address: &Address, spec: Spec, count: u32, mut visit: impl FnMut(&[u8])) {

@@ -37,10 +37,18 @@ impl Algorithm {
         Self::from_repr(number as usize).unwrap_or(Self::Max)
     }
 
+    /// 32-bit builds of 1.1.4 refuse the 64-bit FNVs, so a program that asks for one there has its
+    /// keys where the previous hash put them.
+    #[inline]
+    pub fn is_left_out(self) -> bool {
+        cfg!(target_pointer_width = "32") && matches!(self, Self::Fnv1_64 | Self::Fnv1a64)
+    }
+
     /// The two members that name no function give 1, as they do in 1.1.4.
     #[inline]
     pub fn digest(self, key: &[u8]) -> u32 {
         match self {
+            _ if self.is_left_out() => 0,
             Self::Default => functions::one_at_a_time(key),
             Self::Md5 => functions::md5(key),
             Self::Crc => functions::crc(key),
@@ -130,6 +138,7 @@ impl Hash {
     pub fn select(&mut self, number: u32) -> HashkitCode {
         match Algorithm::from_repr(number as usize) {
             Some(Algorithm::Custom) => return HashkitCode::InvalidArgument,
+            Some(algorithm) if algorithm.is_left_out() => return HashkitCode::InvalidArgument,
             Some(Algorithm::Max) => {
                 *self = Self::default();
                 return HashkitCode::InvalidHash;

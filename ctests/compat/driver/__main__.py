@@ -14,13 +14,16 @@ import headers
 import stored_values
 from replay import Benches
 from sequences import FAMILIES
-from tools import Failure, Installation, Setup, output_of
+from tools import RUNNER, Failure, Installation, Setup, output_of
 
 LONG_EFFORT = 12
+BRIEF_EFFORT = 0.1
+# These are slow under an emulator, and their outcome does not depend on the CPU.
+NOT_BRIEF = ("headers/standalone", "differential/wrong-builds")
 
 
 def check_vectors(setup):
-    return output_of(setup.build / "vectors").splitlines()[-1]
+    return output_of(*RUNNER, setup.build / "vectors").splitlines()[-1]
 
 
 def all_checks(setup, on_benches):
@@ -70,13 +73,15 @@ def main():
     parser.add_argument("prefix", type=Path)
     parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("--long", action="store_true")
+    parser.add_argument("--brief", action="store_true")
     parser.add_argument("--only", default="", metavar="NAME")
     parser.add_argument("--seed", metavar="FAMILY:NUMBER")
     parser.add_argument("--script", type=Path, metavar="FILE")
     options = parser.parse_args()
 
     ours = Installation("ours", *((options.prefix / part).resolve() for part in ("include", "lib")))
-    setup = Setup(ours, options.build, LONG_EFFORT if options.long else 1)
+    effort = LONG_EFFORT if options.long else BRIEF_EFFORT if options.brief else 1
+    setup = Setup(ours, options.build, effort)
     with ExitStack() as stack:
         benches = cache(lambda: stack.enter_context(closing(Benches(setup))))
 
@@ -89,6 +94,7 @@ def main():
             checks = {"script": partial(on_benches, differential.check_script, options.script)}
         else:
             checks = {n: c for n, c in all_checks(setup, on_benches).items() if options.only in n}
+            checks = {n: c for n, c in checks.items() if not (options.brief and n in NOT_BRIEF)}
         return run_checks(checks)
 
 

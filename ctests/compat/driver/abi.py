@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from declarations import UMBRELLA, Declarations, functions
-from tools import COMPAT, SONAMES, in_parallel, output_of, require, require_same
+from tools import COMPAT, RUNNER, SONAMES, in_parallel, output_of, require, require_same, sysroot
 
 REFERENCE_EXPORTS = 186
 # Callers provide the memory for these, but their fields are the library's own business.
@@ -40,6 +40,13 @@ def dynamic_entries(library, tag):
     return re.findall(rf"\({tag}\).*\[(.*)\]", output_of("readelf", "--dynamic", library))
 
 
+def dependencies(setup, library):
+    """What `ldd` prints, on the machine that the programs are built for."""
+    segments = output_of("readelf", "--program-headers", setup.build / "servers")
+    loader = sysroot() / re.search(r"interpreter: /(.*)\]", segments)[1]
+    return output_of(*RUNNER, loader, "--list", library, env={})
+
+
 def check_exports(setup):
     inherited = set().union(*(exports(setup.reference.lib / soname) for soname in SONAMES))
     require(len(inherited) == REFERENCE_EXPORTS, f"1.1.4 exports {len(inherited)} symbols")
@@ -65,7 +72,7 @@ def check_libraries(setup):
         require(link_name.resolve() == real.resolve(), f"{link_name} does not lead to {real}")
         if library != real:
             # With no search path given, the system's copy must not be the one that it finds.
-            found = re.search(rf"{SONAMES[0]} => (\S+)", output_of("ldd", library, env={}))
+            found = re.search(rf"{SONAMES[0]} => (\S+)", dependencies(setup, library))
             require(found and real.samefile(found[1]), f"{library} does not load {real}")
     return f"{len(SONAMES)} sonames and link names"
 
@@ -122,7 +129,7 @@ def check_declarations(setup, language):
     def facts_of(installation):
         program = setup.build / f"facts-{installation.name}-{language}"
         installation.compile(language, program, source=source)
-        facts = output_of(program).splitlines()
+        facts = output_of(*RUNNER, program).splitlines()
         return [fact for fact in facts if setup.ours.has_sasl or "sasl" not in fact.lower()]
 
     expected, got = in_parallel(facts_of, (setup.reference, setup.ours))

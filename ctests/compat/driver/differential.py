@@ -8,6 +8,7 @@ from tools import COMPAT, Failure, in_parallel, require
 
 MOST_REPORTED = 3
 LEAST_PLACEMENTS = 1_000_000
+LEAST_PLACEMENTS_IF_BRIEF = 50_000
 WRONG_BUILDS = {"return-code": "traffic", "lifetime": "traffic", "clone-ring": "placement"}
 LONGEST_SHRUNK = 12
 
@@ -39,13 +40,14 @@ def compare_seeds(benches, family, seeds):
 
 
 def check_family(setup, benches, family):
-    count = FAMILIES[family].sequences * setup.effort
+    count = round(FAMILIES[family].sequences * setup.effort)
     totals, deliberate = compare_seeds(benches, family, range(count))
     # More would mean that the sequences, and not a rare defect, are at fault.
     require(deliberate[CRASHES] * 100 <= count, f"1.1.4 crashed {deliberate[CRASHES]} times")
     summary = f"{count:,} sequences, {totals['calls']:,} steps"
     if family == "placement":
-        require(totals["placements"] >= LEAST_PLACEMENTS, f"only {totals['placements']} placements")
+        least = LEAST_PLACEMENTS if setup.effort >= 1 else LEAST_PLACEMENTS_IF_BRIEF
+        require(totals["placements"] >= least, f"only {totals['placements']} placements")
         summary += f", {totals['placements']:,} placements"
     return f"{summary}; {len(deliberate)} deliberate differences met"
 

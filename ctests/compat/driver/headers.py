@@ -12,7 +12,7 @@ DEVELOPMENT_PACKAGES = ("libmemcached-dev", "libhashkit-dev")
 def reference_headers(setup):
     paths = output_of("dpkg-query", "--listfiles", *DEVELOPMENT_PACKAGES).split()
     headers = [Path(path) for path in paths if path.endswith((".h", ".hpp"))]
-    return [path.relative_to(setup.reference.include) for path in headers]
+    return [path.relative_to("/usr/include") for path in headers]
 
 
 def files_read(setup, installation, language, header):

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
-from tools import COMPAT, WORKERS, in_parallel, require
+from tools import COMPAT, RUNNER, WORKERS, in_parallel, require
 
 TIME_LIMIT = 60
 SHRINK_SECONDS = 60
@@ -70,7 +70,10 @@ class Bench:
 
     def start_servers(self):
         self.servers = subprocess.Popen(
-            [self.setup.build / "servers"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+            [*RUNNER, self.setup.build / "servers"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
         )
         words = self.servers.stdout.readline().rstrip("\n").split("\t")
         self.addresses, self.pids = words[0::2], words[1::2]
@@ -80,7 +83,7 @@ class Bench:
         command = [self.setup.build / "replay", "keep" if keep_items else "empty", *self.addresses]
         try:
             done = subprocess.run(
-                command,
+                [*RUNNER, *command],
                 input="".join(line + "\n" for line in script).encode(),
                 capture_output=True,
                 timeout=TIME_LIMIT,

@@ -66,7 +66,8 @@ def check_values_cross_over(setup, benches):
 
 def check_python_client_keys_are_found(setup, benches):
     # The last of these hashes to 0, so that the known exception is always exercised.
-    keys = [f"user:{number}" for number in range(PYTHON_KEYS * setup.effort)] + ["zero:3529"]
+    count = round(PYTHON_KEYS * setup.effort)
+    keys = [f"user:{number}" for number in range(count)] + ["zero:3529"]
     batches = [keys[start : start + 50] for start in range(0, len(keys), 50)]
     with benches.borrow() as bench:
         request = json.dumps([bench.addresses[:3], keys])

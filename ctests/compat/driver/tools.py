@@ -18,6 +18,8 @@ COMPILERS = {
     "c": shlex.split(os.environ.get("CC", "cc")) + ["-x", "c", "-std=c99"],
     "c++": shlex.split(os.environ.get("CXX", "c++")) + ["-x", "c++", "-std=c++11"],
 }
+# An emulator for the programs that the compilers make, or nothing.
+RUNNER = shlex.split(os.environ.get("RUNNER", ""))
 
 
 class Failure(Exception):
@@ -89,10 +91,15 @@ class Installation:
 
 
 @cache
+def sysroot():
+    return Path(output_of(*COMPILERS["c"], "-print-sysroot").strip() or "/")
+
+
+@cache
 def reference_installation():
-    library = output_of(COMPILERS["c"][0], f"-print-file-name={SONAMES[0]}").strip()
+    library = output_of(*COMPILERS["c"], f"-print-file-name={SONAMES[0]}").strip()
     require(Path(library).is_absolute(), "libmemcached 1.1.4 is missing: install libmemcached-dev")
-    reference = Installation("1.1.4", Path("/usr/include"), Path(library).resolve().parent)
+    reference = Installation("1.1.4", sysroot() / "usr/include", Path(library).resolve().parent)
     settings = (reference.include / "libmemcached-1.0/configure.h").read_text()
     require(
         '"1.1.4"' in settings and "LIBMEMCACHED_RS" not in settings,
@@ -106,7 +113,7 @@ class Setup:
     ours: Installation
     build: Path
     # How many times the usual number of random sequences to run.
-    effort: int
+    effort: float
 
     @property
     def reference(self):

@@ -1,5 +1,6 @@
 #include "clock.h"
 
+#include <stdint.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
 #include <unistd.h>
@@ -25,3 +26,14 @@ int clock_gettime(clockid_t clock, struct timespec *out) {
   *out = (struct timespec){.tv_sec = now};
   return 0;
 }
+
+#if __TIMESIZE == 32
+/* Rust reads the clock through this, where glibc's time_t is narrow. */
+int __clock_gettime64(clockid_t clock, int64_t seconds_and_nanoseconds[2]) {
+  if (clock != CLOCK_REALTIME && clock != CLOCK_REALTIME_COARSE)
+    return syscall(SYS_clock_gettime64, clock, seconds_and_nanoseconds);
+  seconds_and_nanoseconds[0] = now;
+  seconds_and_nanoseconds[1] = 0;
+  return 0;
+}
+#endif

@@ -22,7 +22,8 @@ pub unsafe extern "C" fn libhashkit_digest(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn libhashkit_has_algorithm(algorithm: MaybeUninit<Algorithm>) -> bool {
     // SAFETY: the caller's contract.
-    Algorithm::from_number(unsafe { number(algorithm) }) != Algorithm::Max
+    let algorithm = Algorithm::from_number(unsafe { number(algorithm) });
+    algorithm != Algorithm::Max && !algorithm.is_left_out()
 }
 
 /// The name of `algorithm`, as a static string.

@@ -26,11 +26,13 @@ use crate::process::Uncancellable;
 /// caller's memory; the fields are private.
 #[repr(C)]
 pub struct memcached_st {
-    _pointers: [*mut c_void; 24],
+    _first: *mut c_void,
     _count: u64,
+    _pointers: [*mut c_void; 22],
     _time: time_t,
     _hashkit: hashkit_st,
     _result: memcached_result_st,
+    _last: *mut c_void,
     _numbers: [u32; 22],
 }
 

@@ -16,8 +16,9 @@ use crate::memory::Allocator;
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct memcached_result_st {
-    _pointers: [*mut c_void; 8],
+    _first: *mut c_void,
     _counts: [u64; 3],
+    _pointers: [*mut c_void; 7],
     _time: time_t,
     _bytes: [c_char; 252],
 }

@@ -125,7 +125,7 @@ impl<'a> Scanner<'a> {
         self.skip_breaks();
         match self.peek_while(is_word_byte) {
             digits @ [_, ..] if is_number(digits) => {
-                Ok(parse_number(self.take(digits)).unwrap_or(u64::MAX).min(i64::MAX as u64) as i32 as u64)
+                Ok(parse_number(self.take(digits)).unwrap_or(u64::MAX).min(std::ffi::c_long::MAX as u64) as i32 as u64)
             }
             _ => Err(self.expected("a number")),
         }
