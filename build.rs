@@ -36,10 +36,11 @@ const HEADERS: [Header; 3] = [
         path: "libmemcached-1.0/memcached.h",
         sources: &[
             "src/code.rs",
-            "src/memory/allocator.rs",
             "src/hashkit/mod.rs",
-            "src/cluster/mod.rs",
+            "src/cluster/node.rs",
             "src/config/behavior.rs",
+            "src/config/layout.rs",
+            "src/driver/locks.rs",
             "src/client/mod.rs",
             "src/capi/memcached/mod.rs",
         ],
@@ -118,6 +119,21 @@ const SPELLINGS: &[(&str, &str)] = &[
     ("FNV1A64", "FNV1A_64"),
 ];
 
+/// The argument types of `capi/boundary.rs`, and what C has before and after their parameter.
+const WRAPPERS: &[(&str, &str, &str)] = &[
+    ("ConstPtr<", "const ", " *"),
+    ("Ptr<", "", " *"),
+    ("Out<", "", " *"),
+    ("Text<", "const ", " *"),
+    ("Enum<", "", " "),
+];
+
+fn unwrap(text: String, (wrapper, before, after): &(&str, &str, &str)) -> String {
+    let mut pieces = text.split(wrapper);
+    let start = pieces.next().unwrap_or_default().to_owned();
+    pieces.fold(start, |text, piece| text + before + &piece.replacen("> ", after, 1))
+}
+
 fn generate(header: &Header) -> Result<String, Box<dyn Error>> {
     let mut config = cbindgen::Config::from_file("cbindgen.toml")?;
     config.export.rename.insert("Algorithm".into(), header.algorithm.into());
@@ -128,7 +144,7 @@ fn generate(header: &Header) -> Result<String, Box<dyn Error>> {
     let mut text = Vec::new();
     builder.generate()?.write(&mut text);
     let text = SPELLINGS.iter().fold(String::from_utf8(text)?, |text, (ours, theirs)| text.replace(ours, theirs));
-    Ok(format!("{}\n", text.trim()))
+    Ok(format!("{}\n", WRAPPERS.iter().fold(text, unwrap).trim()))
 }
 
 fn write(path: &Path, text: &str) -> std::io::Result<()> {

@@ -21,15 +21,33 @@ pub struct Error(Box<Cause>);
 struct Cause {
     code: Code,
     errno: i32,
+    source: Source,
     detail: Cow<'static, str>,
     origin: &'static Location<'static>,
+}
+
+/// Who found the fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    Library,
+    Tls,
+    /// The detail quotes the server, and so may quote a key or a value.
+    Server,
+    /// The server is at its limit of connections.
+    ConnectionLimit,
 }
 
 impl Error {
     #[cold]
     #[track_caller]
     pub fn new(code: Code, detail: impl Into<Cow<'static, str>>) -> Self {
-        Self(Box::new(Cause { code, errno: 0, detail: detail.into(), origin: Location::caller() }))
+        Self(Box::new(Cause {
+            code,
+            errno: 0,
+            source: Source::Library,
+            detail: detail.into(),
+            origin: Location::caller(),
+        }))
     }
 
     #[track_caller]
@@ -40,6 +58,33 @@ impl Error {
     #[track_caller]
     pub fn unsupported(detail: &'static str) -> Self {
         Self::new(Code::NotSupported, detail)
+    }
+
+    #[track_caller]
+    pub fn tls(detail: impl Display) -> Self {
+        Self::new(Code::ConnectionFailure, format!("TLS: {detail}")).with_source(Source::Tls)
+    }
+
+    /// An error in the server's own `words`.
+    #[track_caller]
+    pub fn from_server(code: Code, words: &[u8]) -> Self {
+        Self::new(code, printable(words)).with_source(Source::Server)
+    }
+
+    #[track_caller]
+    pub fn value_too_large() -> Self {
+        Self::new(Code::E2big, "the value is over the limit of 1 GiB")
+    }
+
+    /// An error that repeats what led to it.
+    #[track_caller]
+    pub fn caused_by(code: Code, cause: &Self) -> Self {
+        Self::new(code, format!("after {cause}")).with_source(cause.source())
+    }
+
+    pub fn with_source(mut self, source: Source) -> Self {
+        self.0.source = source;
+        self
     }
 
     pub fn with_code(mut self, code: Code) -> Self {
@@ -54,6 +99,10 @@ impl Error {
 
     pub fn code(&self) -> Code {
         self.0.code
+    }
+
+    pub fn source(&self) -> Source {
+        self.0.source
     }
 
     pub fn errno(&self) -> i32 {
@@ -104,8 +153,6 @@ impl Display for Error {
         }
     }
 }
-
-impl std::error::Error for Error {}
 
 /// The system's words for an error, without the number that Rust appends.
 pub fn describe(error: &io::Error) -> String {

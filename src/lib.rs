@@ -8,15 +8,19 @@ mod capi;
 
 pub mod pool;
 
-pub mod client;
+pub mod driver;
 
-pub mod config;
+pub mod client;
 
 pub mod cluster;
 
-pub mod connection;
+pub mod net;
+
+pub mod pipeline;
 
 pub mod protocol;
+
+pub mod config;
 
 pub mod hashkit;
 

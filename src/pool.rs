@@ -1,25 +1,19 @@
 //! A pool of clones of one handle, shared between threads.
+//!
+//! It only keeps the books. Cloning and freeing a handle run the caller's callbacks, which may never
+//! return, so whoever does that holds no lock: the pool has the handle on its list meanwhile.
 
+use std::mem;
 use std::time::{Duration, Instant};
 
-use parking_lot::{Condvar, Mutex, ReentrantMutex};
-
 use crate::error::{Code, Result};
+use crate::process::{Inherit, Locked, PerProcess, thread_id};
 
-/// A reference to a handle. Cloning and freeing one runs the caller's callbacks, so the pool
-/// does neither while it holds the lock that fetches and releases need.
-pub trait Member: Copy + Eq {
-    fn duplicate(self) -> Option<Self>;
-    fn free(self);
-}
+/// A clone callback that has not returned after this long is taken to have jumped out.
+const CALLBACK_LIMIT: Duration = Duration::from_secs(1);
 
-pub struct Pool<H: Member> {
-    master: H,
-    /// Held while the master is read or changed, and taken before `stock`. A clone callback
-    /// runs under it, and may use the pool.
-    master_lock: ReentrantMutex<()>,
-    stock: Mutex<Stock<H>>,
-    restocked: Condvar,
+pub struct Pool<H> {
+    stock: PerProcess<Stock<H>>,
     max: usize,
 }
 
@@ -27,128 +21,197 @@ struct Stock<H> {
     /// The last one in is the first out, since its connections are the warmest.
     idle: Vec<H>,
     loans: Vec<Loan<H>>,
-    /// Places kept for clones that are being made.
-    reserved: usize,
+    /// Not counted: their callbacks are running, or never returned.
+    held: Vec<H>,
+    /// On loan when the process forked, perhaps to a thread that is gone. Not counted either.
+    inherited: Vec<H>,
+    turn: Turn,
+    waiters: usize,
 }
 
 struct Loan<H> {
     handle: H,
     /// The pool's settings changed while it was out.
-    outdated: bool,
+    is_outdated: bool,
+}
+
+/// Which thread may read, change and clone the master, and until when. Taking a turn gives the one
+/// to go back to, since a callback may use the pool.
+#[derive(Clone, Copy, Default)]
+#[must_use]
+pub struct Turn(Option<(usize, Option<Instant>)>);
+
+pub enum Fetched<H> {
+    Lent(H),
+    /// There is room for another clone, which the caller is to make.
+    Room(Turn),
+}
+
+impl<H> Default for Stock<H> {
+    fn default() -> Self {
+        let (idle, loans, held, inherited) = Default::default();
+        Self { idle, loans, held, inherited, turn: Turn(None), waiters: 0 }
+    }
+}
+
+impl<H> Inherit for Stock<H> {
+    fn inherit(parents: &mut Self) -> Self {
+        let Self { idle, loans, mut inherited, .. } = mem::take(parents);
+        inherited.extend(loans.into_iter().map(|loan| loan.handle));
+        Self { idle, inherited, ..Self::default() }
+    }
 }
 
 impl<H> Stock<H> {
     fn size(&self) -> usize {
-        self.idle.len() + self.loans.len() + self.reserved
+        self.idle.len() + self.loans.len()
     }
 
-    fn lend(&mut self, handle: H) {
-        self.loans.push(Loan { handle, outdated: false });
+    /// Fails with how long to wait before trying again.
+    fn try_turn(&mut self) -> Result<Turn, Duration> {
+        let left = match self.turn.0 {
+            Some((thread, end)) if thread != thread_id() => {
+                end.map_or(Some(CALLBACK_LIMIT), |end| end.checked_duration_since(Instant::now()))
+            }
+            _ => None,
+        };
+        left.map_or_else(|| Ok(mem::replace(&mut self.turn, Turn(Some((thread_id(), None))))), Err)
     }
 }
 
-impl<H: Member> Pool<H> {
-    /// The master stays the caller's, and is never lent.
-    pub fn new(master: H, initial: usize, max: usize) -> Option<Self> {
-        if !(1..=max).contains(&initial) {
-            return None;
-        }
-        let stock = Mutex::new(Stock { idle: Vec::new(), loans: Vec::new(), reserved: 0 });
-        let mut pool = Self { master, master_lock: ReentrantMutex::new(()), stock, restocked: Condvar::new(), max };
-        pool.stock.get_mut().idle.try_reserve(initial).ok()?;
-        for _ in 0..initial {
-            pool.stock.get_mut().idle.push(master.duplicate()?);
-        }
-        Some(pool)
+fn wait<H>(stock: &mut Locked<'_, Stock<H>>, limit: Duration) {
+    stock.waiters += 1;
+    stock.wait(limit);
+    stock.waiters -= 1;
+}
+
+#[inline]
+fn notify<H>(stock: &Locked<'_, Stock<H>>) {
+    // With no turn to wait for, all wait for the same thing.
+    if stock.waiters > 0 {
+        stock.notify(stock.turn.0.is_some());
+    }
+}
+
+fn remove<H: Eq>(list: &mut Vec<H>, handle: &H) -> bool {
+    list.iter().position(|listed| listed == handle).map(|position| list.swap_remove(position)).is_some()
+}
+
+impl<H: Copy + Eq> Pool<H> {
+    /// It starts empty, with memory for `initial` handles.
+    pub fn new(initial: usize, max: usize) -> Option<Self> {
+        let pool = Self { stock: PerProcess::new(), max };
+        let is_possible = (1..=max).contains(&initial) && pool.stock.lock().idle.try_reserve(initial).is_ok();
+        is_possible.then_some(pool)
     }
 
-    pub fn master(&self) -> H {
-        self.master
-    }
-
-    pub fn has_loans(&self) -> bool {
-        let stock = self.stock.lock();
-        stock.size() > stock.idle.len()
-    }
-
-    /// With no `patience`, an exhausted pool gives `NotFound` at once.
+    /// With no `limit`, an exhausted pool gives `NotFound` at once.
     #[inline]
-    pub fn fetch(&self, patience: Option<Duration>) -> Result<H, Code> {
-        let mut stock = self.stock.lock();
-        let mut started = None;
+    pub fn fetch(&self, limit: Option<Duration>) -> Result<Fetched<H>, Code> {
+        let (mut stock, mut started) = (self.stock.lock(), None);
         loop {
             if let Some(handle) = stock.idle.pop() {
-                stock.lend(handle);
-                return Ok(handle);
+                stock.loans.push(Loan { handle, is_outdated: false });
+                return Ok(Fetched::Lent(handle));
             }
-            if stock.size() < self.max {
-                stock.reserved += 1;
-                drop(stock);
-                return self.fill_reserved_place(Stock::lend).ok_or(Code::MemoryAllocationFailure);
-            }
-            let waited = started.get_or_insert_with(Instant::now).elapsed();
-            let left = patience.ok_or(Code::NotFound)?.checked_sub(waited).ok_or(Code::Timeout)?;
-            self.restocked.wait_for(&mut stock, left);
+            let left = if stock.size() < self.max {
+                match stock.try_turn() {
+                    Ok(turn) => return Ok(Fetched::Room(turn)),
+                    Err(left) => left,
+                }
+            } else {
+                let waited = started.get_or_insert_with(Instant::now).elapsed();
+                limit.ok_or(Code::NotFound)?.checked_sub(waited).ok_or(Code::Timeout)?
+            };
+            wait(&mut stock, left);
         }
     }
 
-    /// A handle from elsewhere is taken in if there is a place for it.
+    /// Returns whether it was taken back. If not, it is held, and is to be replaced. A handle from
+    /// elsewhere is taken in if there is a place for it.
     #[inline]
-    pub fn release(&self, handle: H) -> Result<(), Code> {
+    pub fn release(&self, handle: H) -> Result<bool, Code> {
         let mut stock = self.stock.lock();
-        let loan = match stock.loans.iter().rposition(|loan| loan.handle == handle) {
-            Some(position) => Some(stock.loans.swap_remove(position)),
-            None if handle == self.master || stock.idle.contains(&handle) => return Err(Code::InvalidArguments),
+        let is_outdated = match stock.loans.iter().rposition(|loan| loan.handle == handle) {
+            Some(position) => stock.loans.swap_remove(position).is_outdated,
+            None if remove(&mut stock.inherited, &handle) => true,
+            None if stock.idle.contains(&handle) || stock.held.contains(&handle) => return Err(Code::InvalidArguments),
             None if stock.loans.is_empty() && stock.size() >= self.max => return Err(Code::InvalidArguments),
-            None => stock.loans.pop(),
+            None => stock.loans.pop().is_some_and(|loan| loan.is_outdated),
         };
-        if loan.is_some_and(|loan| loan.outdated) {
-            stock.reserved += 1;
-            drop(stock);
-            self.fill_reserved_place(|stock, fresh| stock.idle.push(fresh));
-            handle.free();
-        } else {
-            stock.idle.push(handle);
-            drop(stock);
-            self.restocked.notify_one();
+        (if is_outdated { &mut stock.held } else { &mut stock.idle }).push(handle);
+        notify(&stock);
+        Ok(!is_outdated)
+    }
+
+    pub fn take_turn(&self) -> Turn {
+        let mut stock = self.stock.lock();
+        loop {
+            match stock.try_turn() {
+                Ok(turn) => return turn,
+                Err(left) => wait(&mut stock, left),
+            }
         }
-        Ok(())
     }
 
-    #[cold]
-    fn fill_reserved_place(&self, put: impl FnOnce(&mut Stock<H>, H)) -> Option<H> {
-        // Until the clone is in stock, a change of settings would pass it by.
-        let _master = self.master_lock.lock();
-        let clone = self.master.duplicate();
+    pub fn end_turn(&self, earlier: Turn) {
         let mut stock = self.stock.lock();
-        stock.reserved -= 1;
-        self.restocked.notify_one();
-        clone.inspect(|&clone| put(&mut stock, clone))
+        if stock.turn.0.is_some_and(|(thread, _)| thread == thread_id()) {
+            stock.turn = earlier;
+        }
+        stock.notify(true);
     }
 
-    pub fn read_master<R>(&self, read: impl FnOnce(H) -> R) -> R {
-        let _master = self.master_lock.lock();
-        read(self.master)
+    pub fn has_room(&self) -> bool {
+        self.stock.lock().size() < self.max
     }
 
-    /// Changes the master and then, if it agrees, the idle handles. The others are replaced
-    /// when they come back.
-    pub fn change(&self, change: impl Fn(H) -> Result<(), Code>) -> Result<(), Code> {
-        let _master = self.master_lock.lock();
-        change(self.master)?;
+    /// Lists a new clone while its callback runs. From now on, the turn lasts only so long.
+    pub fn hold(&self, clone: H) {
         let mut stock = self.stock.lock();
-        stock.loans.iter_mut().for_each(|loan| loan.outdated = true);
-        let (changed, refused) = stock.idle.drain(..).partition(|&handle| change(handle).is_ok());
-        stock.idle = changed;
+        stock.held.push(clone);
+        stock.turn = Turn(Some((thread_id(), Some(Instant::now() + CALLBACK_LIMIT))));
+    }
+
+    /// Counts a clone that was held, as lent or as idle. Returns false if its place has been taken.
+    pub fn admit(&self, handle: H, is_lent: bool) -> bool {
+        let mut stock = self.stock.lock();
+        let is_admitted = stock.size() < self.max && remove(&mut stock.held, &handle);
+        match (is_admitted, is_lent) {
+            (true, true) => stock.loans.push(Loan { handle, is_outdated: false }),
+            (true, false) => stock.idle.push(handle),
+            (false, _) => {}
+        }
+        is_admitted
+    }
+
+    /// Strikes a handle that was held off the list.
+    pub fn forget(&self, handle: H) {
+        remove(&mut self.stock.lock().held, &handle);
+    }
+
+    /// Applies a change to the idle handles, during a turn. The others are replaced when they come back.
+    /// One that refuses it is held from then on, and its place goes to a new clone.
+    pub fn change(&self, change: impl Fn(H) -> bool) {
+        let mut stock = self.stock.lock();
+        stock.loans.iter_mut().for_each(|loan| loan.is_outdated = true);
+        let idle = mem::take(&mut stock.idle);
         drop(stock);
-        // Their places go to new clones.
-        refused.into_iter().for_each(H::free);
-        Ok(())
+        // A change may close connections, which takes its time.
+        let (changed, refused): (Vec<_>, Vec<_>) = idle.into_iter().partition(|&handle| change(handle));
+        let mut stock = self.stock.lock();
+        stock.idle.extend(changed);
+        stock.held.extend(refused);
     }
-}
 
-impl<H: Member> Drop for Pool<H> {
-    fn drop(&mut self) {
-        self.stock.get_mut().idle.drain(..).for_each(H::free);
+    /// The next handle to free, which is held until it is forgotten. Fails while any is on loan.
+    pub fn next_to_free(&self) -> Result<Option<H>, Code> {
+        let mut stock = self.stock.lock();
+        if !stock.loans.is_empty() {
+            return Err(Code::InProgress);
+        }
+        let idle = stock.idle.pop();
+        stock.held.extend(idle);
+        Ok(stock.held.last().copied())
     }
 }

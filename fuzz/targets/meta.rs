@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| checks::replies(memcached::protocol::Protocol::Meta, input));
+libfuzzer_sys::fuzz_target!(|input: &[u8]| checks::replies(memcached::config::Protocol::Meta, input));

@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| checks::replies(memcached::protocol::Protocol::Text, input));
+libfuzzer_sys::fuzz_target!(|input: &[u8]| checks::replies(memcached::config::Protocol::Text, input));

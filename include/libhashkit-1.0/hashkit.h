@@ -64,7 +64,7 @@ typedef struct hashkit_string_st hashkit_string_st;
  * Two hash functions and an encryption key. It may live in the caller's memory; the fields are private.
  */
 typedef struct hashkit_st {
-  void *_private[6];
+  void *__1[6];
 } hashkit_st;
 
 /**
@@ -81,17 +81,17 @@ extern "C" {
  */
 uint32_t libhashkit_digest(const char *key,
                            size_t key_length,
-                           enum hashkit_hash_algorithm_t algorithm);
+                           hashkit_hash_algorithm_t algorithm);
 
 /**
- * Whether the library has `algorithm`. It has them all.
+ * Whether the library has `algorithm`. A 32-bit build lacks the 64-bit FNVs.
  */
-bool libhashkit_has_algorithm(enum hashkit_hash_algorithm_t algorithm);
+bool libhashkit_has_algorithm(hashkit_hash_algorithm_t algorithm);
 
 /**
  * The name of `algorithm`, as a static string.
  */
-const char *libhashkit_string_hash(enum hashkit_hash_algorithm_t algorithm);
+const char *libhashkit_string_hash(hashkit_hash_algorithm_t algorithm);
 
 /**
  * Writes the 16 bytes of the MD5 digest of `key` to `result`. Both are borrowed.
@@ -212,19 +212,19 @@ uint32_t hashkit_md5(const char *key, size_t key_length);
  * Gives `kit` a key derived from `key`, and returns true. A NULL `key` removes the key, and
  * gives false. Both pointers are borrowed.
  */
-bool hashkit_key(struct hashkit_st *kit, const char *key, size_t key_length);
+bool hashkit_key(hashkit_st *kit, const char *key, size_t key_length);
 
 /**
  * Selects the format that `kit`, which is borrowed, writes and reads. Not in libmemcached 1.1.4.
  */
-enum hashkit_return_t hashkit_set_encryption_format(struct hashkit_st *kit,
-                                                    enum hashkit_encryption_format_t format);
+enum hashkit_return_t hashkit_set_encryption_format(hashkit_st *kit,
+                                                    hashkit_encryption_format_t format);
 
 /**
  * Encrypts `source`. Both pointers are borrowed. The caller owns the result, and ends it with
  * `hashkit_string_free`. Returns NULL if `kit` has no key or memory runs out.
  */
-struct hashkit_string_st *hashkit_encrypt(struct hashkit_st *kit,
+struct hashkit_string_st *hashkit_encrypt(hashkit_st *kit,
                                           const char *source,
                                           size_t source_length);
 
@@ -232,7 +232,7 @@ struct hashkit_string_st *hashkit_encrypt(struct hashkit_st *kit,
  * Decrypts `source`. Both pointers are borrowed. The caller owns the result, and ends it with
  * `hashkit_string_free`. Returns NULL if `kit` has no key, or the length or padding is wrong.
  */
-struct hashkit_string_st *hashkit_decrypt(struct hashkit_st *kit,
+struct hashkit_string_st *hashkit_decrypt(hashkit_st *kit,
                                           const char *source,
                                           size_t source_length);
 
@@ -261,75 +261,75 @@ struct hashkit_st *hashkit_create(struct hashkit_st *storage);
  * Like `hashkit_create`, but with the functions and the key of `source`, which is borrowed.
  * The caller ends the copy with `hashkit_free`.
  */
-struct hashkit_st *hashkit_clone(struct hashkit_st *storage, const struct hashkit_st *source);
+struct hashkit_st *hashkit_clone(struct hashkit_st *storage, const hashkit_st *source);
 
 /**
  * Ends `kit` and wipes its key. Storage that the caller provided stays the caller's.
  */
-void hashkit_free(struct hashkit_st *kit);
+void hashkit_free(hashkit_st *kit);
 
 /**
  * Whether the library allocated `kit`, which is borrowed.
  */
-bool hashkit_is_allocated(const struct hashkit_st *kit);
+bool hashkit_is_allocated(const hashkit_st *kit);
 
 /**
  * Whether both have the same two functions and contexts; keys are not compared. Both are borrowed.
  */
-bool hashkit_compare(const struct hashkit_st *first, const struct hashkit_st *second);
+bool hashkit_compare(const hashkit_st *first, const hashkit_st *second);
 
 /**
  * Hashes `key` with the key hash of `kit`. Both are borrowed.
  */
-uint32_t hashkit_digest(const struct hashkit_st *kit, const char *key, size_t key_length);
+uint32_t hashkit_digest(const hashkit_st *kit, const char *key, size_t key_length);
 
 /**
  * Another name for `hashkit_digest`. Both pointers are borrowed.
  */
-uint32_t hashkit_value(const struct hashkit_st *kit, const char *key, size_t key_length);
+uint32_t hashkit_value(const hashkit_st *kit, const char *key, size_t key_length);
 
 /**
  * Selects a built-in key hash for `kit`, which is borrowed.
  */
-enum hashkit_return_t hashkit_set_function(struct hashkit_st *kit,
-                                           enum hashkit_hash_algorithm_t algorithm);
+enum hashkit_return_t hashkit_set_function(hashkit_st *kit,
+                                           hashkit_hash_algorithm_t algorithm);
 
 /**
  * Makes `function` the key hash. `kit` is borrowed. `context` stays the caller's, and must live
  * as long as `kit` and its copies.
  */
-enum hashkit_return_t hashkit_set_custom_function(struct hashkit_st *kit,
+enum hashkit_return_t hashkit_set_custom_function(hashkit_st *kit,
                                                   hashkit_hash_fn function,
                                                   void *context);
 
 /**
  * The key hash of `kit`, which is borrowed.
  */
-enum hashkit_hash_algorithm_t hashkit_get_function(const struct hashkit_st *kit);
+enum hashkit_hash_algorithm_t hashkit_get_function(const hashkit_st *kit);
 
 /**
  * Selects a built-in distribution hash for `kit`, which is borrowed. It has no effect on placement.
  */
-enum hashkit_return_t hashkit_set_distribution_function(struct hashkit_st *kit,
-                                                        enum hashkit_hash_algorithm_t algorithm);
+enum hashkit_return_t hashkit_set_distribution_function(hashkit_st *kit,
+                                                        hashkit_hash_algorithm_t algorithm);
 
 /**
  * Makes `function` the distribution hash, which has no effect on placement. `kit` is borrowed,
  * and `context` stays the caller's.
  */
-enum hashkit_return_t hashkit_set_custom_distribution_function(struct hashkit_st *kit,
+enum hashkit_return_t hashkit_set_custom_distribution_function(hashkit_st *kit,
                                                                hashkit_hash_fn function,
                                                                void *context);
 
 /**
  * The distribution hash of `kit`, which is borrowed.
  */
-enum hashkit_hash_algorithm_t hashkit_get_distribution_function(const struct hashkit_st *kit);
+enum hashkit_hash_algorithm_t hashkit_get_distribution_function(const hashkit_st *kit);
 
 /**
  * The text of a code, as a static string. `kit` is not used, and may be NULL.
  */
-const char *hashkit_strerror(struct hashkit_st *kit, enum hashkit_return_t code);
+const char *hashkit_strerror(hashkit_st *kit, hashkit_return_t code);
 
 #ifdef __cplusplus
 }  // extern "C"

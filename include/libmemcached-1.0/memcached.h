@@ -247,7 +247,7 @@ typedef enum memcached_callback_t {
 } memcached_callback_t;
 
 /**
- * One of a handle's servers. The handle owns it, and a change to its list of servers ends it.
+ * One of a handle's servers. The handle owns it, and it lasts until the handle's servers are reset.
  */
 typedef struct memcached_instance_st memcached_instance_st;
 
@@ -257,37 +257,59 @@ typedef struct memcached_instance_st memcached_instance_st;
 typedef struct memcached_error_t memcached_error_t;
 
 /**
- * An item: its key, value, flags and CAS token. It may live in the caller's memory; the fields are private.
+ * An item: its key, value, flags and CAS token. It may live in the caller's memory. The fields with
+ * plain names may be read and written.
  */
 typedef struct memcached_result_st {
-  void *_first;
-  uint64_t _counts[3];
-  void *_pointers[7];
-  time_t _time;
-  char _bytes[252];
+  uint32_t item_flags;
+  /**
+   * For the store that follows a read-through callback.
+   */
+  time_t item_expiration;
+  size_t __1;
+  uint64_t item_cas;
+  void *__2[6];
+  uint64_t __3[2];
+  char __4[252];
 } memcached_result_st;
 
 /**
  * A handle: settings, servers and connections, for one thread at a time. It may live in the
- * caller's memory; the fields are private.
+ * caller's memory. The fields with plain names are public.
  */
 typedef struct memcached_st {
-  void *_first;
-  uint64_t _count;
-  void *_pointers[22];
-  time_t _time;
-  hashkit_st _hashkit;
-  struct memcached_result_st _result;
-  void *_last;
-  uint32_t _numbers[22];
+  uint32_t __1[2];
+  /**
+   * What `memcached_get_hashkit` points to. The `hashkit_` functions may change it.
+   */
+  hashkit_st hashkit;
+  uint32_t __2;
+  /**
+   * What `memcached_server_count` gives. Only to be read.
+   */
+  uint32_t number_of_hosts;
+  void *__3[2];
+  uint32_t __4[14];
+  void *__5;
+  uint64_t __6;
+  uint32_t __7;
+  /**
+   * Has the key, flags and CAS token of the latest `memcached_get` or `memcached_fetch`.
+   */
+  struct memcached_result_st result;
+  uint32_t __8[3];
+  time_t __9;
+  void *__10[16];
+  uint32_t __11[3];
+  void *__12[2];
 } memcached_st;
 
 /**
  * Visits a server, for `memcached_server_cursor`. All pointers are borrowed.
  */
-typedef enum memcached_return_t (*memcached_server_fn)(const struct memcached_st *ptr,
-                                                       const struct memcached_instance_st *server,
-                                                       void *context);
+typedef memcached_return_t (*memcached_server_fn)(const memcached_st *ptr,
+                                                        const struct memcached_instance_st *server,
+                                                        void *context);
 
 /**
  * Always zero in a list.
@@ -337,9 +359,9 @@ typedef struct memcached_server_st *memcached_server_list_st;
 /**
  * Takes an item, for `memcached_fetch_execute`. All pointers are borrowed, `result` for this call only.
  */
-typedef enum memcached_return_t (*memcached_execute_fn)(const struct memcached_st *ptr,
-                                                        struct memcached_result_st *result,
-                                                        void *context);
+typedef memcached_return_t (*memcached_execute_fn)(const memcached_st *ptr,
+                                                         memcached_result_st *result,
+                                                         void *context);
 
 /**
  * A holder's claim on one lock. Fill it with zeros before its first use.
@@ -358,10 +380,10 @@ typedef struct memcached_lock_st {
 /**
  * Takes a key, followed by a NUL, for `memcached_dump`. All pointers are borrowed.
  */
-typedef enum memcached_return_t (*memcached_dump_fn)(const struct memcached_st *ptr,
-                                                     const char *key,
-                                                     size_t key_length,
-                                                     void *context);
+typedef memcached_return_t (*memcached_dump_fn)(const memcached_st *ptr,
+                                                      const char *key,
+                                                      size_t key_length,
+                                                      void *context);
 
 /**
  * One server's general statistics. A server that did not answer has zeros, and `pid` -1.
@@ -402,12 +424,12 @@ typedef struct memcached_stat_st {
  * Takes a statistic, for `memcached_stat_execute`. Name and value are each followed by a NUL. All
  * pointers are borrowed, and the result is ignored.
  */
-typedef enum memcached_return_t (*memcached_stat_fn)(const struct memcached_instance_st *server,
-                                                     const char *key,
-                                                     size_t key_length,
-                                                     const char *value,
-                                                     size_t value_length,
-                                                     void *context);
+typedef memcached_return_t (*memcached_stat_fn)(const struct memcached_instance_st *server,
+                                                      const char *key,
+                                                      size_t key_length,
+                                                      const char *value,
+                                                      size_t value_length,
+                                                      void *context);
 
 /**
  * What stands out among a handle's servers, which it names by position.
@@ -456,29 +478,29 @@ typedef void *(*memcached_calloc_fn)(const struct memcached_st *ptr,
 /**
  * Runs when `destination` has been cloned from `source`. Both are borrowed; the result is ignored.
  */
-typedef enum memcached_return_t (*memcached_clone_fn)(struct memcached_st *destination,
-                                                      const struct memcached_st *source);
+typedef memcached_return_t (*memcached_clone_fn)(memcached_st *destination,
+                                                       const memcached_st *source);
 
 /**
  * Runs when `ptr`, which is borrowed, is freed or reset, once its servers are gone.
  */
-typedef enum memcached_return_t (*memcached_cleanup_fn)(const struct memcached_st *ptr);
+typedef memcached_return_t (*memcached_cleanup_fn)(const memcached_st *ptr);
 
 /**
  * Runs when `memcached_get` misses. If it fills `result` and returns `MEMCACHED_SUCCESS` or
  * `MEMCACHED_BUFFERED`, that value is stored and returned. All pointers are borrowed.
  */
-typedef enum memcached_return_t (*memcached_trigger_key_fn)(const struct memcached_st *ptr,
-                                                            const char *key,
-                                                            size_t key_length,
-                                                            struct memcached_result_st *result);
+typedef memcached_return_t (*memcached_trigger_key_fn)(const memcached_st *ptr,
+                                                             const char *key,
+                                                             size_t key_length,
+                                                             memcached_result_st *result);
 
 /**
  * Runs when `key` has been deleted. Both pointers are borrowed; the result is ignored.
  */
-typedef enum memcached_return_t (*memcached_trigger_delete_key_fn)(const struct memcached_st *ptr,
-                                                                   const char *key,
-                                                                   size_t key_length);
+typedef memcached_return_t (*memcached_trigger_delete_key_fn)(const memcached_st *ptr,
+                                                                    const char *key,
+                                                                    size_t key_length);
 
 #ifdef __cplusplus
 extern "C" {
@@ -519,36 +541,35 @@ enum memcached_return_t libmemcached_check_configuration(const char *options,
  * Threads may clone one source at the same time. A clone can place keys differently from its
  * source, unless `MEMCACHED_BEHAVIOR_EXACT_CLONES` is set.
  */
-struct memcached_st *memcached_clone(struct memcached_st *storage,
-                                     const struct memcached_st *source);
+struct memcached_st *memcached_clone(struct memcached_st *storage, const memcached_st *source);
 
 /**
  * Ends the handle `ptr`: sends what it has buffered, closes its connections and runs its cleanup
  * callback. Storage that the caller provided stays the caller's. NULL is ignored.
  */
-void memcached_free(struct memcached_st *ptr);
+void memcached_free(memcached_st *ptr);
 
 /**
  * Makes the handle `ptr`, which is borrowed, as new: no servers, callbacks, user data or
  * settings. The cleanup callback runs first, and only the query id is kept.
  */
-enum memcached_return_t memcached_reset(struct memcached_st *ptr);
+enum memcached_return_t memcached_reset(memcached_st *ptr);
 
 /**
  * The pointer last given to `memcached_set_user_data`, which stays the caller's. `ptr` is borrowed.
  */
-void *memcached_get_user_data(const struct memcached_st *ptr);
+void *memcached_get_user_data(const memcached_st *ptr);
 
 /**
  * Keeps `data` in the handle `ptr`, which is borrowed, and returns what was there. Both stay the
  * caller's: the library never reads or frees them.
  */
-void *memcached_set_user_data(struct memcached_st *ptr, void *data);
+void *memcached_set_user_data(memcached_st *ptr, void *data);
 
 /**
  * A number that starts at 1 and rises with each operation on the handle `ptr`, which is borrowed.
  */
-uint64_t memcached_query_id(const struct memcached_st *ptr);
+uint64_t memcached_query_id(const memcached_st *ptr);
 
 /**
  * The version of libmemcached whose API this library offers, as a static string.
@@ -562,9 +583,10 @@ const char *libmemcached_rs_version(void);
 
 /**
  * Adds a server, without connecting to it. A NULL or empty `hostname` is `localhost`, one that
- * starts with `/` is a Unix socket, and port 0 is 11211. `ptr` is borrowed, and `hostname` is copied.
+ * starts with `/` is a Unix socket, and port 0 is 11211. `tcp://` or `unix://` may come first.
+ * `ptr` is borrowed, and `hostname` is copied.
  */
-enum memcached_return_t memcached_server_add(struct memcached_st *ptr,
+enum memcached_return_t memcached_server_add(memcached_st *ptr,
                                              const char *hostname,
                                              in_port_t port);
 
@@ -572,7 +594,7 @@ enum memcached_return_t memcached_server_add(struct memcached_st *ptr,
  * Like `memcached_server_add`, with a weight for the ring; 0 counts as 1. `ptr` is borrowed, and
  * `hostname` is copied.
  */
-enum memcached_return_t memcached_server_add_with_weight(struct memcached_st *ptr,
+enum memcached_return_t memcached_server_add_with_weight(memcached_st *ptr,
                                                          const char *hostname,
                                                          in_port_t port,
                                                          uint32_t weight);
@@ -580,14 +602,14 @@ enum memcached_return_t memcached_server_add_with_weight(struct memcached_st *pt
 /**
  * Adds the server at a Unix socket. `ptr` is borrowed, and `filename` is copied.
  */
-enum memcached_return_t memcached_server_add_unix_socket(struct memcached_st *ptr,
+enum memcached_return_t memcached_server_add_unix_socket(memcached_st *ptr,
                                                          const char *filename);
 
 /**
  * Like `memcached_server_add_unix_socket`, with a weight for the ring. `ptr` is borrowed, and
  * `filename` is copied.
  */
-enum memcached_return_t memcached_server_add_unix_socket_with_weight(struct memcached_st *ptr,
+enum memcached_return_t memcached_server_add_unix_socket_with_weight(memcached_st *ptr,
                                                                      const char *filename,
                                                                      uint32_t weight);
 
@@ -595,7 +617,7 @@ enum memcached_return_t memcached_server_add_unix_socket_with_weight(struct memc
  * Adds nothing, and gives `MEMCACHED_DEPRECATED`: use `MEMCACHED_BEHAVIOR_USE_UDP`. Both pointers
  * are borrowed.
  */
-enum memcached_return_t memcached_server_add_udp(struct memcached_st *ptr,
+enum memcached_return_t memcached_server_add_udp(memcached_st *ptr,
                                                  const char *hostname,
                                                  in_port_t port);
 
@@ -603,7 +625,7 @@ enum memcached_return_t memcached_server_add_udp(struct memcached_st *ptr,
  * Adds nothing, and gives `MEMCACHED_DEPRECATED`: use `MEMCACHED_BEHAVIOR_USE_UDP`. Both pointers
  * are borrowed.
  */
-enum memcached_return_t memcached_server_add_udp_with_weight(struct memcached_st *ptr,
+enum memcached_return_t memcached_server_add_udp_with_weight(memcached_st *ptr,
                                                              const char *hostname,
                                                              in_port_t port,
                                                              uint32_t weight);
@@ -611,31 +633,31 @@ enum memcached_return_t memcached_server_add_udp_with_weight(struct memcached_st
 /**
  * Appends copies of the servers of `source`, and nothing else of it. Both handles are borrowed.
  */
-enum memcached_return_t memcached_push(struct memcached_st *destination,
-                                       const struct memcached_st *source);
+enum memcached_return_t memcached_push(memcached_st *destination,
+                                       const memcached_st *source);
 
 /**
  * Closes the connections of `ptr`, which is borrowed, and removes its servers. Settings stay.
  */
-void memcached_servers_reset(struct memcached_st *ptr);
+void memcached_servers_reset(memcached_st *ptr);
 
 /**
  * The number of servers of `ptr`, which is borrowed. Ejected ones count.
  */
-uint32_t memcached_server_count(const struct memcached_st *ptr);
+uint32_t memcached_server_count(const memcached_st *ptr);
 
 /**
  * The server at `position`, or NULL if there is none. It belongs to the handle `ptr`, which is
- * borrowed, and is valid until the handle's servers change.
+ * borrowed, and is valid until the handle's servers are reset.
  */
-const struct memcached_instance_st *memcached_server_instance_by_position(const struct memcached_st *ptr,
+const struct memcached_instance_st *memcached_server_instance_by_position(const memcached_st *ptr,
                                                                           uint32_t position);
 
 /**
  * Calls each of `callbacks` for each server. Gives `MEMCACHED_SOME_ERRORS` if one failed, after
  * running the rest. All pointers are borrowed.
  */
-enum memcached_return_t memcached_server_cursor(const struct memcached_st *ptr,
+enum memcached_return_t memcached_server_cursor(const memcached_st *ptr,
                                                 const memcached_server_fn *callbacks,
                                                 void *context,
                                                 uint32_t number_of_callbacks);
@@ -644,12 +666,12 @@ enum memcached_return_t memcached_server_cursor(const struct memcached_st *ptr,
  * The name and port of the server that last could not be reached, or NULL. The result belongs to
  * the handle `ptr`, which is borrowed, and is valid until another server fails or it is reset.
  */
-const struct memcached_instance_st *memcached_server_get_last_disconnect(const struct memcached_st *ptr);
+const struct memcached_instance_st *memcached_server_get_last_disconnect(const memcached_st *ptr);
 
 /**
  * Makes `memcached_server_get_last_disconnect` give NULL again. `ptr` is borrowed.
  */
-void memcached_reset_last_disconnected_server(struct memcached_st *ptr);
+void memcached_reset_last_disconnected_server(memcached_st *ptr);
 
 /**
  * Makes a list from text of the form `host[:port[:weight]],...`, which is borrowed. The caller owns
@@ -665,7 +687,7 @@ memcached_server_list_st memcached_servers_parse(const char *servers);
 memcached_server_list_st memcached_server_list_append(memcached_server_list_st list,
                                                       const char *hostname,
                                                       in_port_t port,
-                                                      enum memcached_return_t *error);
+                                                      memcached_return_t *error);
 
 /**
  * Like `memcached_server_list_append`, with a weight for the ring. The caller owns the result,
@@ -675,7 +697,7 @@ memcached_server_list_st memcached_server_list_append_with_weight(memcached_serv
                                                                   const char *hostname,
                                                                   in_port_t port,
                                                                   uint32_t weight,
-                                                                  enum memcached_return_t *error);
+                                                                  memcached_return_t *error);
 
 /**
  * The number of entries in `list`, which is borrowed.
@@ -685,8 +707,7 @@ uint32_t memcached_server_list_count(memcached_server_list_st list);
 /**
  * Appends copies of the entries of `list` to the servers of `ptr`. Both are borrowed.
  */
-enum memcached_return_t memcached_server_push(struct memcached_st *ptr,
-                                              memcached_server_list_st list);
+enum memcached_return_t memcached_server_push(memcached_st *ptr, memcached_server_list_st list);
 
 /**
  * Takes `list` from the caller, and frees it. NULL is ignored.
@@ -704,7 +725,7 @@ void memcached_server_free(struct memcached_server_st *list);
 void memcached_server_error_reset(struct memcached_server_st *entry);
 
 /**
- * The host or socket path of `server`, as it was given. The string belongs to `server`, which is borrowed.
+ * The host or socket path of `server`, as it was given but for a scheme. The string belongs to `server`, which is borrowed.
  */
 const char *memcached_server_name(const struct memcached_instance_st *server);
 
@@ -755,94 +776,94 @@ uint8_t memcached_server_micro_version(const struct memcached_instance_st *serve
  * Changes a setting of the handle `ptr`, which is borrowed. A flag takes any number but 0 as on.
  * Settings that shape connections close the open ones.
  */
-enum memcached_return_t memcached_behavior_set(struct memcached_st *ptr,
-                                               enum memcached_behavior_t behavior,
+enum memcached_return_t memcached_behavior_set(memcached_st *ptr,
+                                               memcached_behavior_t behavior,
                                                uint64_t value);
 
 /**
  * Reads a setting of the handle `ptr`, which is borrowed; an unknown one reads 0. To read a socket
  * buffer size that was never set, it connects to the first server and asks the kernel.
  */
-uint64_t memcached_behavior_get(struct memcached_st *ptr, enum memcached_behavior_t behavior);
+uint64_t memcached_behavior_get(memcached_st *ptr, memcached_behavior_t behavior);
 
 /**
  * Sets `MEMCACHED_BEHAVIOR_DISTRIBUTION`. `ptr` is borrowed.
  */
-enum memcached_return_t memcached_behavior_set_distribution(struct memcached_st *ptr,
-                                                            enum memcached_server_distribution_t distribution);
+enum memcached_return_t memcached_behavior_set_distribution(memcached_st *ptr,
+                                                            memcached_server_distribution_t distribution);
 
 /**
  * Reads `MEMCACHED_BEHAVIOR_DISTRIBUTION`. `ptr` is borrowed.
  */
-enum memcached_server_distribution_t memcached_behavior_get_distribution(struct memcached_st *ptr);
+enum memcached_server_distribution_t memcached_behavior_get_distribution(memcached_st *ptr);
 
 /**
  * Sets `MEMCACHED_BEHAVIOR_HASH`. `ptr` is borrowed.
  */
-enum memcached_return_t memcached_behavior_set_key_hash(struct memcached_st *ptr,
-                                                        enum memcached_hash_t hash);
+enum memcached_return_t memcached_behavior_set_key_hash(memcached_st *ptr,
+                                                        memcached_hash_t hash);
 
 /**
  * Reads `MEMCACHED_BEHAVIOR_HASH`. `ptr` is borrowed.
  */
-enum memcached_hash_t memcached_behavior_get_key_hash(struct memcached_st *ptr);
+enum memcached_hash_t memcached_behavior_get_key_hash(memcached_st *ptr);
 
 /**
  * Sets `MEMCACHED_BEHAVIOR_KETAMA_HASH`, which has no effect on placement. `ptr` is borrowed.
  */
-enum memcached_return_t memcached_behavior_set_distribution_hash(struct memcached_st *ptr,
-                                                                 enum memcached_hash_t hash);
+enum memcached_return_t memcached_behavior_set_distribution_hash(memcached_st *ptr,
+                                                                 memcached_hash_t hash);
 
 /**
  * Reads `MEMCACHED_BEHAVIOR_KETAMA_HASH`. `ptr` is borrowed.
  */
-enum memcached_hash_t memcached_behavior_get_distribution_hash(struct memcached_st *ptr);
+enum memcached_hash_t memcached_behavior_get_distribution_hash(memcached_st *ptr);
 
 /**
  * The name of `behavior`, as a static string.
  */
-const char *libmemcached_string_behavior(enum memcached_behavior_t behavior);
+const char *libmemcached_string_behavior(memcached_behavior_t behavior);
 
 /**
  * The name of `distribution`, as a static string.
  */
-const char *libmemcached_string_distribution(enum memcached_server_distribution_t distribution);
+const char *libmemcached_string_distribution(memcached_server_distribution_t distribution);
 
 /**
  * The name of `hash`, as a static string.
  */
-const char *libmemcached_string_hash(enum memcached_hash_t hash);
+const char *libmemcached_string_hash(memcached_hash_t hash);
 
 /**
  * The position of the server for `key`; 0 if there are no servers. Both pointers are borrowed.
  * Threads may ask one handle at the same time.
  */
-uint32_t memcached_generate_hash(const struct memcached_st *ptr,
-                                 const char *key,
-                                 size_t key_length);
+uint32_t memcached_generate_hash(const memcached_st *ptr, const char *key, size_t key_length);
 
 /**
  * Hashes `key`, which is borrowed, with a built-in function. Gives 1 if `hash` names none.
  */
 uint32_t memcached_generate_hash_value(const char *key,
                                        size_t key_length,
-                                       enum memcached_hash_t hash);
+                                       memcached_hash_t hash);
 
 /**
  * The server for `key`, or NULL with the reason in `error`. All pointers are borrowed. The server
- * belongs to the handle, and is valid until the handle's servers change.
+ * belongs to the handle, and is valid until the handle's servers are reset. Threads may ask one
+ * handle at the same time.
  */
-const struct memcached_instance_st *memcached_server_by_key(struct memcached_st *ptr,
+const struct memcached_instance_st *memcached_server_by_key(memcached_st *ptr,
                                                             const char *key,
                                                             size_t key_length,
-                                                            enum memcached_return_t *error);
+                                                            memcached_return_t *error);
 
 /**
  * Selects the virtual-bucket distribution: a key goes to the server that `host_map` names at
- * `hash & (buckets - 1)`. An entry past the last server is refused. `ptr` is borrowed and
- * `host_map` is copied; `forward_map` and `replicas` are not used.
+ * `hash & (buckets - 1)`. It may name servers that are added later; until then, a call that lands on
+ * one gives `MEMCACHED_NO_SERVERS`. `ptr` is borrowed and `host_map` is copied;
+ * `forward_map` and `replicas` are not used.
  */
-enum memcached_return_t memcached_bucket_set(struct memcached_st *ptr,
+enum memcached_return_t memcached_bucket_set(memcached_st *ptr,
                                              const uint32_t *host_map,
                                              const uint32_t *forward_map,
                                              uint32_t buckets,
@@ -852,19 +873,19 @@ enum memcached_return_t memcached_bucket_set(struct memcached_st *ptr,
  * Takes ejected servers back into the ring if their time has come, as each operation on a key
  * does. `ptr` is borrowed.
  */
-void memcached_autoeject(struct memcached_st *ptr);
+void memcached_autoeject(memcached_st *ptr);
 
 /**
  * The hashkit inside the handle `ptr`, which is borrowed. It belongs to the handle, and is valid
- * until the handle is reset or freed.
+ * until the handle is freed.
  */
-const hashkit_st *memcached_get_hashkit(const struct memcached_st *ptr);
+const hashkit_st *memcached_get_hashkit(const memcached_st *ptr);
 
 /**
  * Gives the handle the functions and the encryption key of `kit`. `ptr` is borrowed, and `kit` is
  * copied. A ring keeps its points until its servers or its distribution are next set.
  */
-enum memcached_return_t memcached_set_hashkit(struct memcached_st *ptr, hashkit_st *kit);
+enum memcached_return_t memcached_set_hashkit(memcached_st *ptr, hashkit_st *kit);
 
 /**
  * Stores `value` and `flags` under `key`. All pointers are borrowed.
@@ -872,7 +893,7 @@ enum memcached_return_t memcached_set_hashkit(struct memcached_st *ptr, hashkit_
  * `expiration` is in seconds from now, or a Unix time if it is over 30 days; 0 is never. A handle that
  * buffers requests gives `MEMCACHED_BUFFERED`.
  */
-enum memcached_return_t memcached_set(struct memcached_st *ptr,
+enum memcached_return_t memcached_set(memcached_st *ptr,
                                       const char *key,
                                       size_t key_length,
                                       const char *value,
@@ -883,7 +904,7 @@ enum memcached_return_t memcached_set(struct memcached_st *ptr,
 /**
  * Like `memcached_set`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_set_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_set_by_key(memcached_st *ptr,
                                              const char *group_key,
                                              size_t group_key_length,
                                              const char *key,
@@ -897,7 +918,7 @@ enum memcached_return_t memcached_set_by_key(struct memcached_st *ptr,
  * Like `memcached_set`, but only if `key` is missing. Otherwise it gives `MEMCACHED_NOTSTORED`, or in
  * the binary protocol `MEMCACHED_DATA_EXISTS`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_add(struct memcached_st *ptr,
+enum memcached_return_t memcached_add(memcached_st *ptr,
                                       const char *key,
                                       size_t key_length,
                                       const char *value,
@@ -908,7 +929,7 @@ enum memcached_return_t memcached_add(struct memcached_st *ptr,
 /**
  * Like `memcached_add`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_add_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_add_by_key(memcached_st *ptr,
                                              const char *group_key,
                                              size_t group_key_length,
                                              const char *key,
@@ -922,7 +943,7 @@ enum memcached_return_t memcached_add_by_key(struct memcached_st *ptr,
  * Like `memcached_set`, but only if `key` is there. Otherwise it gives `MEMCACHED_NOTSTORED`, or in
  * the binary protocol `MEMCACHED_NOTFOUND`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_replace(struct memcached_st *ptr,
+enum memcached_return_t memcached_replace(memcached_st *ptr,
                                           const char *key,
                                           size_t key_length,
                                           const char *value,
@@ -933,7 +954,7 @@ enum memcached_return_t memcached_replace(struct memcached_st *ptr,
 /**
  * Like `memcached_replace`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_replace_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_replace_by_key(memcached_st *ptr,
                                                  const char *group_key,
                                                  size_t group_key_length,
                                                  const char *key,
@@ -947,7 +968,7 @@ enum memcached_return_t memcached_replace_by_key(struct memcached_st *ptr,
  * Adds `value` to the end of an item, which keeps its flags and expiration. A missing key gives
  * `MEMCACHED_NOTSTORED`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_append(struct memcached_st *ptr,
+enum memcached_return_t memcached_append(memcached_st *ptr,
                                          const char *key,
                                          size_t key_length,
                                          const char *value,
@@ -958,7 +979,7 @@ enum memcached_return_t memcached_append(struct memcached_st *ptr,
 /**
  * Like `memcached_append`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_append_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_append_by_key(memcached_st *ptr,
                                                 const char *group_key,
                                                 size_t group_key_length,
                                                 const char *key,
@@ -972,7 +993,7 @@ enum memcached_return_t memcached_append_by_key(struct memcached_st *ptr,
  * Adds `value` to the start of an item, which keeps its flags and expiration. A missing key gives
  * `MEMCACHED_NOTSTORED`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_prepend(struct memcached_st *ptr,
+enum memcached_return_t memcached_prepend(memcached_st *ptr,
                                           const char *key,
                                           size_t key_length,
                                           const char *value,
@@ -983,7 +1004,7 @@ enum memcached_return_t memcached_prepend(struct memcached_st *ptr,
 /**
  * Like `memcached_prepend`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_prepend_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_prepend_by_key(memcached_st *ptr,
                                                  const char *group_key,
                                                  size_t group_key_length,
                                                  const char *key,
@@ -997,7 +1018,7 @@ enum memcached_return_t memcached_prepend_by_key(struct memcached_st *ptr,
  * Like `memcached_set`, but only if the item still has the token `cas`, from `memcached_result_cas`.
  * Otherwise it gives `MEMCACHED_DATA_EXISTS` or `MEMCACHED_NOTFOUND`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_cas(struct memcached_st *ptr,
+enum memcached_return_t memcached_cas(memcached_st *ptr,
                                       const char *key,
                                       size_t key_length,
                                       const char *value,
@@ -1009,7 +1030,7 @@ enum memcached_return_t memcached_cas(struct memcached_st *ptr,
 /**
  * Like `memcached_cas`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_cas_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_cas_by_key(memcached_st *ptr,
                                              const char *group_key,
                                              size_t group_key_length,
                                              const char *key,
@@ -1023,7 +1044,7 @@ enum memcached_return_t memcached_cas_by_key(struct memcached_st *ptr,
 /**
  * Removes `key`, or gives `MEMCACHED_NOTFOUND`. `expiration` must be 0. All pointers are borrowed.
  */
-enum memcached_return_t memcached_delete(struct memcached_st *ptr,
+enum memcached_return_t memcached_delete(memcached_st *ptr,
                                          const char *key,
                                          size_t key_length,
                                          time_t expiration);
@@ -1031,7 +1052,7 @@ enum memcached_return_t memcached_delete(struct memcached_st *ptr,
 /**
  * Like `memcached_delete`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_delete_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_delete_by_key(memcached_st *ptr,
                                                 const char *group_key,
                                                 size_t group_key_length,
                                                 const char *key,
@@ -1041,7 +1062,7 @@ enum memcached_return_t memcached_delete_by_key(struct memcached_st *ptr,
 /**
  * Gives `key` a new `expiration`, or gives `MEMCACHED_NOTFOUND`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_touch(struct memcached_st *ptr,
+enum memcached_return_t memcached_touch(memcached_st *ptr,
                                         const char *key,
                                         size_t key_length,
                                         time_t expiration);
@@ -1049,7 +1070,7 @@ enum memcached_return_t memcached_touch(struct memcached_st *ptr,
 /**
  * Like `memcached_touch`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_touch_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_touch_by_key(memcached_st *ptr,
                                                const char *group_key,
                                                size_t group_key_length,
                                                const char *key,
@@ -1060,7 +1081,7 @@ enum memcached_return_t memcached_touch_by_key(struct memcached_st *ptr,
  * Adds `offset` to the decimal number under `key`, wrapping at 2^64, and writes the result to `value`.
  * After a failure, or under noreply, that is `UINT64_MAX`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_increment(struct memcached_st *ptr,
+enum memcached_return_t memcached_increment(memcached_st *ptr,
                                             const char *key,
                                             size_t key_length,
                                             uint32_t offset,
@@ -1069,7 +1090,7 @@ enum memcached_return_t memcached_increment(struct memcached_st *ptr,
 /**
  * Like `memcached_increment`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_increment_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_increment_by_key(memcached_st *ptr,
                                                    const char *group_key,
                                                    size_t group_key_length,
                                                    const char *key,
@@ -1082,7 +1103,7 @@ enum memcached_return_t memcached_increment_by_key(struct memcached_st *ptr,
  * `expiration` is `MEMCACHED_EXPIRATION_NOT_ADD`. It needs the binary or the meta protocol. All
  * pointers are borrowed.
  */
-enum memcached_return_t memcached_increment_with_initial(struct memcached_st *ptr,
+enum memcached_return_t memcached_increment_with_initial(memcached_st *ptr,
                                                          const char *key,
                                                          size_t key_length,
                                                          uint64_t offset,
@@ -1094,7 +1115,7 @@ enum memcached_return_t memcached_increment_with_initial(struct memcached_st *pt
  * Like `memcached_increment_with_initial`, on the server that `group_key` belongs to. All pointers are
  * borrowed.
  */
-enum memcached_return_t memcached_increment_with_initial_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_increment_with_initial_by_key(memcached_st *ptr,
                                                                 const char *group_key,
                                                                 size_t group_key_length,
                                                                 const char *key,
@@ -1108,7 +1129,7 @@ enum memcached_return_t memcached_increment_with_initial_by_key(struct memcached
  * Takes `offset` from the decimal number under `key`, stopping at 0, and writes the result to `value`.
  * After a failure, or under noreply, that is `UINT64_MAX`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_decrement(struct memcached_st *ptr,
+enum memcached_return_t memcached_decrement(memcached_st *ptr,
                                             const char *key,
                                             size_t key_length,
                                             uint32_t offset,
@@ -1117,7 +1138,7 @@ enum memcached_return_t memcached_decrement(struct memcached_st *ptr,
 /**
  * Like `memcached_decrement`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_decrement_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_decrement_by_key(memcached_st *ptr,
                                                    const char *group_key,
                                                    size_t group_key_length,
                                                    const char *key,
@@ -1130,7 +1151,7 @@ enum memcached_return_t memcached_decrement_by_key(struct memcached_st *ptr,
  * `expiration` is `MEMCACHED_EXPIRATION_NOT_ADD`. It needs the binary or the meta protocol. All
  * pointers are borrowed.
  */
-enum memcached_return_t memcached_decrement_with_initial(struct memcached_st *ptr,
+enum memcached_return_t memcached_decrement_with_initial(memcached_st *ptr,
                                                          const char *key,
                                                          size_t key_length,
                                                          uint64_t offset,
@@ -1142,7 +1163,7 @@ enum memcached_return_t memcached_decrement_with_initial(struct memcached_st *pt
  * Like `memcached_decrement_with_initial`, on the server that `group_key` belongs to. All pointers are
  * borrowed.
  */
-enum memcached_return_t memcached_decrement_with_initial_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_decrement_with_initial_by_key(memcached_st *ptr,
                                                                 const char *group_key,
                                                                 size_t group_key_length,
                                                                 const char *key,
@@ -1160,46 +1181,46 @@ enum memcached_return_t memcached_decrement_with_initial_by_key(struct memcached
  * A miss is NULL with `MEMCACHED_NOTFOUND` in `error`, and an empty value is NULL with
  * `MEMCACHED_SUCCESS`. Each of the last three arguments may be NULL.
  */
-char *memcached_get(struct memcached_st *ptr,
+char *memcached_get(memcached_st *ptr,
                     const char *key,
                     size_t key_length,
                     size_t *value_length,
                     uint32_t *flags,
-                    enum memcached_return_t *error);
+                    memcached_return_t *error);
 
 /**
  * Like `memcached_get`, on the server that `group_key` belongs to. The caller owns the value, and
  * releases it with `free`, or with the free function of the handle's own allocator. The arguments are
  * borrowed.
  */
-char *memcached_get_by_key(struct memcached_st *ptr,
+char *memcached_get_by_key(memcached_st *ptr,
                            const char *group_key,
                            size_t group_key_length,
                            const char *key,
                            size_t key_length,
                            size_t *value_length,
                            uint32_t *flags,
-                           enum memcached_return_t *error);
+                           memcached_return_t *error);
 
 /**
  * Like `memcached_get`, and gives the item a new `expiration` in the same round trip. It runs no
  * read-through callback. Not in libmemcached 1.1.4. The caller owns the value, and releases it with `free`,
  * or with the free function of the handle's own allocator. The arguments are borrowed.
  */
-char *memcached_gat(struct memcached_st *ptr,
+char *memcached_gat(memcached_st *ptr,
                     const char *key,
                     size_t key_length,
                     time_t expiration,
                     size_t *value_length,
                     uint32_t *flags,
-                    enum memcached_return_t *error);
+                    memcached_return_t *error);
 
 /**
  * Like `memcached_gat`, on the server that `group_key` belongs to. The caller owns the value, and
  * releases it with `free`, or with the free function of the handle's own allocator. The arguments are
  * borrowed.
  */
-char *memcached_gat_by_key(struct memcached_st *ptr,
+char *memcached_gat_by_key(memcached_st *ptr,
                            const char *group_key,
                            size_t group_key_length,
                            const char *key,
@@ -1207,20 +1228,18 @@ char *memcached_gat_by_key(struct memcached_st *ptr,
                            time_t expiration,
                            size_t *value_length,
                            uint32_t *flags,
-                           enum memcached_return_t *error);
+                           memcached_return_t *error);
 
 /**
  * Gives `MEMCACHED_SUCCESS` if `key` is there, and `MEMCACHED_NOTFOUND` if not. All pointers are
  * borrowed.
  */
-enum memcached_return_t memcached_exist(struct memcached_st *ptr,
-                                        const char *key,
-                                        size_t key_length);
+enum memcached_return_t memcached_exist(memcached_st *ptr, const char *key, size_t key_length);
 
 /**
  * Like `memcached_exist`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_exist_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_exist_by_key(memcached_st *ptr,
                                                const char *group_key,
                                                size_t group_key_length,
                                                const char *key,
@@ -1234,7 +1253,7 @@ enum memcached_return_t memcached_exist_by_key(struct memcached_st *ptr,
  * It succeeds if some server could be reached; `memcached_last_error` tells of those that could not.
  * The next read discards the results that were not fetched.
  */
-enum memcached_return_t memcached_mget(struct memcached_st *ptr,
+enum memcached_return_t memcached_mget(memcached_st *ptr,
                                        const char *const *keys,
                                        const size_t *key_length,
                                        size_t number_of_keys);
@@ -1242,7 +1261,7 @@ enum memcached_return_t memcached_mget(struct memcached_st *ptr,
 /**
  * Like `memcached_mget`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_mget_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_mget_by_key(memcached_st *ptr,
                                               const char *group_key,
                                               size_t group_key_length,
                                               const char *const *keys,
@@ -1253,7 +1272,7 @@ enum memcached_return_t memcached_mget_by_key(struct memcached_st *ptr,
  * Like `memcached_mget`, and gives each item a new `expiration`. Not in libmemcached 1.1.4. All
  * pointers are borrowed, for this call only.
  */
-enum memcached_return_t memcached_mgat(struct memcached_st *ptr,
+enum memcached_return_t memcached_mgat(memcached_st *ptr,
                                        const char *const *keys,
                                        const size_t *key_length,
                                        size_t number_of_keys,
@@ -1262,7 +1281,7 @@ enum memcached_return_t memcached_mgat(struct memcached_st *ptr,
 /**
  * Like `memcached_mgat`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_mgat_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_mgat_by_key(memcached_st *ptr,
                                               const char *group_key,
                                               size_t group_key_length,
                                               const char *const *keys,
@@ -1274,7 +1293,7 @@ enum memcached_return_t memcached_mgat_by_key(struct memcached_st *ptr,
  * Like `memcached_mget`, in the binary and meta protocols. It never needs to run `callbacks` while it
  * sends, so follow it with `memcached_fetch_execute`. All pointers are borrowed, for this call only.
  */
-enum memcached_return_t memcached_mget_execute(struct memcached_st *ptr,
+enum memcached_return_t memcached_mget_execute(memcached_st *ptr,
                                                const char *const *keys,
                                                const size_t *key_length,
                                                size_t number_of_keys,
@@ -1285,7 +1304,7 @@ enum memcached_return_t memcached_mget_execute(struct memcached_st *ptr,
 /**
  * Like `memcached_mget_execute`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_mget_execute_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_mget_execute_by_key(memcached_st *ptr,
                                                       const char *group_key,
                                                       size_t group_key_length,
                                                       const char *const *keys,
@@ -1302,11 +1321,12 @@ enum memcached_return_t memcached_mget_execute_by_key(struct memcached_st *ptr,
  *
  * After the last item it returns NULL, and **frees** `result` if the library allocated it. `error`
  * is then `MEMCACHED_END` if that object got an item, `MEMCACHED_NOTFOUND` if it did not, or the
- * failure that cost some of the results.
+ * failure that cost some of the results. One in the caller's storage keeps the last item's key, flags
+ * and CAS token.
  */
-struct memcached_result_st *memcached_fetch_result(struct memcached_st *ptr,
-                                                   struct memcached_result_st *result,
-                                                   enum memcached_return_t *error);
+struct memcached_result_st *memcached_fetch_result(memcached_st *ptr,
+                                                   memcached_result_st *result,
+                                                   memcached_return_t *error);
 
 /**
  * Like `memcached_get`, for the next item of a multi-get. `key` gets the item's key, **without** a
@@ -1317,19 +1337,19 @@ struct memcached_result_st *memcached_fetch_result(struct memcached_st *ptr,
  * An empty value is NULL too, so loop while `error` is `MEMCACHED_SUCCESS`. The results end as
  * they do for `memcached_fetch_result`.
  */
-char *memcached_fetch(struct memcached_st *ptr,
+char *memcached_fetch(memcached_st *ptr,
                       char *key,
                       size_t *key_length,
                       size_t *value_length,
                       uint32_t *flags,
-                      enum memcached_return_t *error);
+                      memcached_return_t *error);
 
 /**
  * Passes each remaining item of a multi-get to each of `callbacks`. One that fails keeps that item
  * from the rest, and makes the outcome `MEMCACHED_SOME_ERRORS`. With no items, it is
  * `MEMCACHED_NOTFOUND`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_fetch_execute(struct memcached_st *ptr,
+enum memcached_return_t memcached_fetch_execute(memcached_st *ptr,
                                                 memcached_execute_fn *callbacks,
                                                 void *context,
                                                 uint32_t number_of_callbacks);
@@ -1339,75 +1359,75 @@ enum memcached_return_t memcached_fetch_execute(struct memcached_st *ptr,
  * allocator of `ptr`, which is borrowed. Either way the caller ends it with
  * `memcached_result_free`. Returns NULL if memory runs out.
  */
-struct memcached_result_st *memcached_result_create(const struct memcached_st *ptr,
+struct memcached_result_st *memcached_result_create(const memcached_st *ptr,
                                                     struct memcached_result_st *storage);
 
 /**
  * Ends `result` and frees its value. Storage that the caller provided stays the caller's. If the
  * handle has its own allocator, do this before freeing the handle. NULL is ignored.
  */
-void memcached_result_free(struct memcached_result_st *result);
+void memcached_result_free(memcached_result_st *result);
 
 /**
  * Empties `result`, which is borrowed.
  */
-void memcached_result_reset(struct memcached_result_st *result);
+void memcached_result_reset(memcached_result_st *result);
 
 /**
  * The key, without the namespace and followed by a NUL; NULL if there is none. It belongs to
  * `result`, which is borrowed.
  */
-const char *memcached_result_key_value(const struct memcached_result_st *result);
+const char *memcached_result_key_value(const memcached_result_st *result);
 
 /**
  * The length of the key in `result`, which is borrowed.
  */
-size_t memcached_result_key_length(const struct memcached_result_st *result);
+size_t memcached_result_key_length(const memcached_result_st *result);
 
 /**
  * The value, followed by a NUL. It belongs to `result`, which is borrowed, and is valid until that changes.
  */
-const char *memcached_result_value(const struct memcached_result_st *result);
+const char *memcached_result_value(const memcached_result_st *result);
 
 /**
  * Moves the value out of `result`, which is borrowed; NULL if it is empty. The caller owns it, and
  * releases it with `free`, or with the free function of the handle's own allocator.
  */
-char *memcached_result_take_value(struct memcached_result_st *result);
+char *memcached_result_take_value(memcached_result_st *result);
 
 /**
  * The length of the value in `result`, which is borrowed.
  */
-size_t memcached_result_length(const struct memcached_result_st *result);
+size_t memcached_result_length(const memcached_result_st *result);
 
 /**
  * The flags of the item in `result`, which is borrowed.
  */
-uint32_t memcached_result_flags(const struct memcached_result_st *result);
+uint32_t memcached_result_flags(const memcached_result_st *result);
 
 /**
  * The token for `memcached_cas`. Outside the binary protocol it is 0, unless
  * `MEMCACHED_BEHAVIOR_SUPPORT_CAS` is set. `result` is borrowed.
  */
-uint64_t memcached_result_cas(const struct memcached_result_st *result);
+uint64_t memcached_result_cas(const memcached_result_st *result);
 
 /**
  * **Appends** a copy of `value` to the value in `result`, as a read-through callback does. Both
  * pointers are borrowed.
  */
-enum memcached_return_t memcached_result_set_value(struct memcached_result_st *result,
+enum memcached_return_t memcached_result_set_value(memcached_result_st *result,
                                                    const char *value,
                                                    size_t length);
 
 /**
  * Sets the flags that a read-through callback stores. `result` is borrowed.
  */
-void memcached_result_set_flags(struct memcached_result_st *result, uint32_t flags);
+void memcached_result_set_flags(memcached_result_st *result, uint32_t flags);
 
 /**
  * Sets the expiration that a read-through callback stores. `result` is borrowed.
  */
-void memcached_result_set_expiration(struct memcached_result_st *result, time_t expiration);
+void memcached_result_set_expiration(memcached_result_st *result, time_t expiration);
 
 /**
  * Stores each of `values` under its key, on all servers at once. `flags` has an element for each key,
@@ -1416,7 +1436,7 @@ void memcached_result_set_expiration(struct memcached_result_st *result, time_t 
  * Unless it is NULL, `results` gets each key's own code. The call gives `MEMCACHED_SOME_ERRORS` if one
  * of them is a failure. It waits for the replies, even under buffering or noreply.
  */
-enum memcached_return_t memcached_mset(struct memcached_st *ptr,
+enum memcached_return_t memcached_mset(memcached_st *ptr,
                                        const char *const *keys,
                                        const size_t *key_length,
                                        const char *const *values,
@@ -1429,7 +1449,7 @@ enum memcached_return_t memcached_mset(struct memcached_st *ptr,
 /**
  * Like `memcached_mset`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_mset_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_mset_by_key(memcached_st *ptr,
                                               const char *group_key,
                                               size_t group_key_length,
                                               const char *const *keys,
@@ -1449,7 +1469,7 @@ enum memcached_return_t memcached_mset_by_key(struct memcached_st *ptr,
  * of them is a failure other than `MEMCACHED_NOTFOUND`. It waits for the replies, even under buffering
  * or noreply.
  */
-enum memcached_return_t memcached_mdelete(struct memcached_st *ptr,
+enum memcached_return_t memcached_mdelete(memcached_st *ptr,
                                           const char *const *keys,
                                           const size_t *key_length,
                                           size_t number_of_keys,
@@ -1458,7 +1478,7 @@ enum memcached_return_t memcached_mdelete(struct memcached_st *ptr,
 /**
  * Like `memcached_mdelete`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_mdelete_by_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_mdelete_by_key(memcached_st *ptr,
                                                  const char *group_key,
                                                  size_t group_key_length,
                                                  const char *const *keys,
@@ -1474,22 +1494,22 @@ enum memcached_return_t memcached_mdelete_by_key(struct memcached_st *ptr,
  *
  * It gives `MEMCACHED_SUCCESS` if `result` got a value, and `MEMCACHED_NOTFOUND` if not. After any
  * other code, `lease` is not written. A missing item's lease passes on after `lease_time` seconds
- * (1 to 2,592,000). It needs memcached 1.6, and the text or the meta protocol.
+ * (1 to 2,592,000). It needs memcached 1.6.10, and the text or the meta protocol.
  */
-enum memcached_return_t memcached_get_or_lease(struct memcached_st *ptr,
+enum memcached_return_t memcached_get_or_lease(memcached_st *ptr,
                                                const char *key,
                                                size_t key_length,
                                                time_t lease_time,
                                                time_t refresh_time,
-                                               struct memcached_result_st *result,
-                                               enum memcached_lease_t *lease);
+                                               memcached_result_st *result,
+                                               memcached_lease_t *lease);
 
 /**
  * Keeps the value under `key`, but has the next `memcached_get_or_lease` compute it again. The old
  * value lasts until `expiration`, or with 0 as long as it would have. A missing key gives
  * `MEMCACHED_NOTFOUND`. Both pointers are borrowed. Not in libmemcached 1.1.4.
  */
-enum memcached_return_t memcached_mark_stale(struct memcached_st *ptr,
+enum memcached_return_t memcached_mark_stale(memcached_st *ptr,
                                              const char *key,
                                              size_t key_length,
                                              time_t expiration);
@@ -1503,7 +1523,7 @@ enum memcached_return_t memcached_mark_stale(struct memcached_st *ptr,
  * With a `lock` that is held, it acts as `memcached_lock_extend`, and one more release is due.
  * A lock is an item: eviction, a flush or a restart of the server loses it.
  */
-enum memcached_return_t memcached_lock_acquire(struct memcached_st *ptr,
+enum memcached_return_t memcached_lock_acquire(memcached_st *ptr,
                                                const char *key,
                                                size_t key_length,
                                                time_t lifetime,
@@ -1516,7 +1536,7 @@ enum memcached_return_t memcached_lock_acquire(struct memcached_st *ptr,
  * `MEMCACHED_NOTFOUND`, or `MEMCACHED_DATA_EXISTS` if another has it, and `lock` is then not held.
  * All pointers are borrowed. Not in libmemcached 1.1.4.
  */
-enum memcached_return_t memcached_lock_extend(struct memcached_st *ptr,
+enum memcached_return_t memcached_lock_extend(memcached_st *ptr,
                                               const char *key,
                                               size_t key_length,
                                               time_t lifetime,
@@ -1527,7 +1547,7 @@ enum memcached_return_t memcached_lock_extend(struct memcached_st *ptr,
  * `memcached_lock_extend` does; it never frees another holder's. All pointers are borrowed.
  * Not in libmemcached 1.1.4.
  */
-enum memcached_return_t memcached_lock_release(struct memcached_st *ptr,
+enum memcached_return_t memcached_lock_release(memcached_st *ptr,
                                                const char *key,
                                                size_t key_length,
                                                struct memcached_lock_st *lock);
@@ -1536,35 +1556,35 @@ enum memcached_return_t memcached_lock_release(struct memcached_st *ptr,
  * Has every server forget all its items, whatever their namespace, after `expiration` seconds.
  * Gives `MEMCACHED_SOME_ERRORS` if one failed. `ptr` is borrowed.
  */
-enum memcached_return_t memcached_flush(struct memcached_st *ptr, time_t expiration);
+enum memcached_return_t memcached_flush(memcached_st *ptr, time_t expiration);
 
 /**
  * Sends the requests that buffering has held back, without waiting for replies. `ptr` is borrowed.
  */
-enum memcached_return_t memcached_flush_buffers(struct memcached_st *ptr);
+enum memcached_return_t memcached_flush_buffers(memcached_st *ptr);
 
 /**
  * Sends what is buffered, and closes the connections. The next operation opens new ones. `ptr` is borrowed.
  */
-void memcached_quit(struct memcached_st *ptr);
+void memcached_quit(memcached_st *ptr);
 
 /**
  * Asks every server for its version, which `memcached_server_major_version` and its kin then give.
  * Gives `MEMCACHED_SOME_ERRORS` if one failed. `ptr` is borrowed.
  */
-enum memcached_return_t memcached_version(struct memcached_st *ptr);
+enum memcached_return_t memcached_version(memcached_st *ptr);
 
 /**
  * Sets how much every server logs. Gives `MEMCACHED_SOME_ERRORS` if one failed. `ptr` is borrowed.
  */
-enum memcached_return_t memcached_verbosity(struct memcached_st *ptr, uint32_t verbosity);
+enum memcached_return_t memcached_verbosity(memcached_st *ptr, uint32_t verbosity);
 
 /**
  * Passes every key of every server to each of `callbacks`, with its namespace, whatever the
  * handle's is. A callback's fatal code makes the outcome `MEMCACHED_SOME_ERRORS`, and a server that
- * fails ends the dump. It needs the text or the meta protocol. All pointers are borrowed.
+ * fails ends the dump. A binary handle needs servers that speak text too. All pointers are borrowed.
  */
-enum memcached_return_t memcached_dump(struct memcached_st *ptr,
+enum memcached_return_t memcached_dump(memcached_st *ptr,
                                        memcached_dump_fn *callbacks,
                                        void *context,
                                        uint32_t number_of_callbacks);
@@ -1574,19 +1594,19 @@ enum memcached_return_t memcached_dump(struct memcached_st *ptr,
  * `args` follows the `stats` command, and may be NULL. The arguments are borrowed. The caller owns
  * the array, and ends it with `memcached_stat_free`.
  */
-struct memcached_stat_st *memcached_stat(struct memcached_st *ptr,
+struct memcached_stat_st *memcached_stat(memcached_st *ptr,
                                          char *args,
-                                         enum memcached_return_t *error);
+                                         memcached_return_t *error);
 
 /**
  * Takes the array `stats` from the caller, and frees it. `ptr` is not used, and NULL is ignored.
  */
-void memcached_stat_free(const struct memcached_st *ptr, struct memcached_stat_st *stats);
+void memcached_stat_free(const memcached_st *ptr, struct memcached_stat_st *stats);
 
 /**
  * Fills `stats` from one server, over a connection of its own. All pointers are borrowed.
  */
-enum memcached_return_t memcached_stat_servername(struct memcached_stat_st *stats,
+enum memcached_return_t memcached_stat_servername(memcached_stat_st *stats,
                                                   char *args,
                                                   const char *hostname,
                                                   in_port_t port);
@@ -1596,7 +1616,7 @@ enum memcached_return_t memcached_stat_servername(struct memcached_stat_st *stat
  * NULL. Gives `MEMCACHED_SOME_ERRORS` if a server failed, after reporting the others. All pointers
  * are borrowed.
  */
-enum memcached_return_t memcached_stat_execute(struct memcached_st *ptr,
+enum memcached_return_t memcached_stat_execute(memcached_st *ptr,
                                                const char *args,
                                                memcached_stat_fn callback,
                                                void *context);
@@ -1606,27 +1626,27 @@ enum memcached_return_t memcached_stat_execute(struct memcached_st *ptr,
  * The caller owns the array, and releases it with `free`, or with the free function of the
  * handle's own allocator. `ptr` and `error` are borrowed, and `stats` is not used.
  */
-char **memcached_stat_get_keys(struct memcached_st *ptr,
+char **memcached_stat_get_keys(memcached_st *ptr,
                                struct memcached_stat_st *stats,
-                               enum memcached_return_t *error);
+                               memcached_return_t *error);
 
 /**
  * Returns the statistic named `key` as a string, or NULL if the name is unknown. The caller owns
  * the string, and releases it with `free`, whatever the handle's allocator. The arguments are borrowed, and
  * `ptr` may be NULL.
  */
-char *memcached_stat_get_value(const struct memcached_st *ptr,
-                               struct memcached_stat_st *stats,
+char *memcached_stat_get_value(const memcached_st *ptr,
+                               memcached_stat_st *stats,
                                const char *key,
-                               enum memcached_return_t *error);
+                               memcached_return_t *error);
 
 /**
  * Compares the servers in `stats`, the array from `memcached_stat`. The arguments are borrowed. The
  * caller owns the result, and ends it with `memcached_analyze_free`.
  */
-struct memcached_analysis_st *memcached_analyze(struct memcached_st *ptr,
+struct memcached_analysis_st *memcached_analyze(memcached_st *ptr,
                                                 struct memcached_stat_st *stats,
-                                                enum memcached_return_t *error);
+                                                memcached_return_t *error);
 
 /**
  * Takes `analysis` from the caller, and frees it. NULL is ignored.
@@ -1636,34 +1656,34 @@ void memcached_analyze_free(struct memcached_analysis_st *analysis);
 /**
  * The text of `code`, as a static string. `ptr` is not used, and may be NULL.
  */
-const char *memcached_strerror(const struct memcached_st *ptr, enum memcached_return_t code);
+const char *memcached_strerror(const memcached_st *ptr, memcached_return_t code);
 
 /**
  * The code of the newest error since the latest operation on `ptr` began, or `MEMCACHED_SUCCESS`.
  * A miss or an unmet condition is not an error, and a call can succeed and leave one. `ptr` is borrowed.
  */
-enum memcached_return_t memcached_last_error(const struct memcached_st *ptr);
+enum memcached_return_t memcached_last_error(const memcached_st *ptr);
 
 /**
  * The message of `memcached_last_error`, with the cause and the server. It belongs to the handle
  * `ptr`, which is borrowed, and is valid until the next operation.
  */
-const char *memcached_last_error_message(const struct memcached_st *ptr);
+const char *memcached_last_error_message(const memcached_st *ptr);
 
 /**
  * Another name for `memcached_last_error_message`. The message belongs to the handle `ptr`, which is borrowed.
  */
-const char *memcached_error(const struct memcached_st *ptr);
+const char *memcached_error(const memcached_st *ptr);
 
 /**
  * The `errno` behind `memcached_last_error`, or 0. `ptr` is borrowed.
  */
-int memcached_last_error_errno(const struct memcached_st *ptr);
+int memcached_last_error_errno(const memcached_st *ptr);
 
 /**
  * Writes the errors of `ptr`, which is borrowed, to standard error, newest first, and then each server's.
  */
-void memcached_error_print(const struct memcached_st *ptr);
+void memcached_error_print(const memcached_st *ptr);
 
 /**
  * The message of the latest error of `server`, which outlasts later successes. It belongs to
@@ -1678,10 +1698,10 @@ enum memcached_return_t memcached_server_error_return(const struct memcached_ins
 
 /**
  * Fills a `slot` of the handle `ptr`, which is borrowed; NULL empties it. A namespace is copied, and
- * any other `data` stays the caller's. Callbacks may call back into the library.
+ * any other `data` stays the caller's. Callbacks may call back in, `longjmp` or throw.
  */
-enum memcached_return_t memcached_callback_set(struct memcached_st *ptr,
-                                               enum memcached_callback_t slot,
+enum memcached_return_t memcached_callback_set(memcached_st *ptr,
+                                               memcached_callback_t slot,
                                                const void *data);
 
 /**
@@ -1689,19 +1709,18 @@ enum memcached_return_t memcached_callback_set(struct memcached_st *ptr,
  * `MEMCACHED_FAILURE`. `ptr` and `error` are borrowed. A namespace belongs to the handle, and is
  * valid until it changes.
  */
-void *memcached_callback_get(struct memcached_st *ptr,
-                             enum memcached_callback_t slot,
-                             enum memcached_return_t *error);
+void *memcached_callback_get(memcached_st *ptr,
+                             memcached_callback_t slot,
+                             memcached_return_t *error);
 
 /**
- * Makes the handle `ptr`, which is borrowed, take values, results and buffers from these functions.
+ * Makes the handle `ptr`, which is borrowed, take values, results and statistics from these functions.
  * Give all four, or none to go back to libc's. A block always returns to the functions that made it,
  * so `context`, which stays the caller's, must outlive the handle, its clones and their results.
  *
- * The functions may read from the handle, but an operation or a change from inside one gives
- * `MEMCACHED_IN_PROGRESS`. They must return: no `longjmp`, and no exception.
+ * The functions run while the handle is at rest: they may use it, `longjmp` or throw.
  */
-enum memcached_return_t memcached_set_memory_allocators(struct memcached_st *ptr,
+enum memcached_return_t memcached_set_memory_allocators(memcached_st *ptr,
                                                         memcached_malloc_fn mem_malloc,
                                                         memcached_free_fn mem_free,
                                                         memcached_realloc_fn mem_realloc,
@@ -1712,7 +1731,7 @@ enum memcached_return_t memcached_set_memory_allocators(struct memcached_st *ptr
  * Writes out the allocator functions of `ptr`. By default they are wrappers around libc's, and
  * never NULL. All pointers are borrowed, and each of the last four may be NULL.
  */
-void memcached_get_memory_allocators(const struct memcached_st *ptr,
+void memcached_get_memory_allocators(const memcached_st *ptr,
                                      memcached_malloc_fn *mem_malloc,
                                      memcached_free_fn *mem_free,
                                      memcached_realloc_fn *mem_realloc,
@@ -1721,7 +1740,7 @@ void memcached_get_memory_allocators(const struct memcached_st *ptr,
 /**
  * The context that the allocator functions of `ptr` get, which stays the caller's. `ptr` is borrowed.
  */
-void *memcached_get_memory_allocators_context(const struct memcached_st *ptr);
+void *memcached_get_memory_allocators_context(const memcached_st *ptr);
 
 /**
  * Switches TLS on. Servers must show a certificate from an authority in `ca_file`, for the name
@@ -1729,9 +1748,9 @@ void *memcached_get_memory_allocators_context(const struct memcached_st *ptr);
  * borrowed, and the strings are copied. Not in libmemcached 1.1.4.
  *
  * Each string may be NULL. The defaults are the system's authorities, each server's own host, no
- * client certificate, and the key in `cert_file`. The files are PEM, and are read at the first connection.
+ * client certificate, and the key in `cert_file`. The files are PEM, and are read when connecting.
  */
-enum memcached_return_t memcached_set_tls(struct memcached_st *ptr,
+enum memcached_return_t memcached_set_tls(memcached_st *ptr,
                                           const char *ca_file,
                                           const char *cert_file,
                                           const char *key_file,
@@ -1742,7 +1761,7 @@ enum memcached_return_t memcached_set_tls(struct memcached_st *ptr,
  * started with `-Y` expects. Two NULLs remove the login. `ptr` is borrowed, and the strings are
  * copied. Not in libmemcached 1.1.4.
  */
-enum memcached_return_t memcached_set_credentials(struct memcached_st *ptr,
+enum memcached_return_t memcached_set_credentials(memcached_st *ptr,
                                                   const char *username,
                                                   const char *password);
 
@@ -1750,34 +1769,35 @@ enum memcached_return_t memcached_set_credentials(struct memcached_st *ptr,
  * Switches to the binary protocol, and has every new connection authenticate with SASL. `ptr` is
  * borrowed, and the strings are copied.
  */
-enum memcached_return_t memcached_set_sasl_auth_data(struct memcached_st *ptr,
+enum memcached_return_t memcached_set_sasl_auth_data(memcached_st *ptr,
                                                      const char *username,
                                                      const char *password);
 
 /**
  * Removes the credentials of `ptr`, which is borrowed. Open connections stay authenticated.
  */
-enum memcached_return_t memcached_destroy_sasl_auth_data(struct memcached_st *ptr);
+enum memcached_return_t memcached_destroy_sasl_auth_data(memcached_st *ptr);
 
 /**
  * Has every new connection authenticate through Cyrus SASL `callbacks`, which needs the binary
- * protocol. `ptr` is borrowed. The array stays the caller's, and must outlive the handle and its clones.
+ * protocol. `ptr` is borrowed. The array stays the caller's, and must outlive the handle. Those for the
+ * name and the password are asked before a call, and may `longjmp` or throw; the others must return.
  */
-void memcached_set_sasl_callbacks(struct memcached_st *ptr,
+void memcached_set_sasl_callbacks(memcached_st *ptr,
                                   const sasl_callback_t *callbacks);
 
 /**
  * The SASL callbacks of `ptr`, which is borrowed, or NULL. An array that the library made belongs
- * to the handle, and is valid until its credentials change.
+ * to the handle, and is valid until a login is set or destroyed, or for as long as a handle that was given it.
  */
-sasl_callback_t *memcached_get_sasl_callbacks(struct memcached_st *ptr);
+sasl_callback_t *memcached_get_sasl_callbacks(memcached_st *ptr);
 
 /**
  * Encrypts the values that `ptr` stores, and decrypts those that it reads, with a key derived from
  * `key`; NULL switches that off. Both pointers are borrowed. The format hides values but does not
  * authenticate them, and it rules out append, prepend and counters.
  */
-enum memcached_return_t memcached_set_encoding_key(struct memcached_st *ptr,
+enum memcached_return_t memcached_set_encoding_key(memcached_st *ptr,
                                                    const char *key,
                                                    size_t key_length);
 

@@ -37,14 +37,14 @@ struct memcached_pool_st *memcached_pool(const char *options,
  *
  * While handles are out it frees nothing and gives NULL: release them, and call it again.
  */
-memcached_st *memcached_pool_destroy(struct memcached_pool_st *pool);
+memcached_st *memcached_pool_destroy(memcached_pool_st *pool);
 
 /**
  * Lends a handle, which still belongs to `pool` and goes back with `memcached_pool_release`. If all
  * are out, it waits for `relative_time` and then gives NULL and `MEMCACHED_TIMEOUT`; with a NULL or
  * zero time, it gives NULL and `MEMCACHED_NOTFOUND` at once. The arguments are borrowed.
  */
-memcached_st *memcached_pool_fetch(struct memcached_pool_st *pool,
+memcached_st *memcached_pool_fetch(memcached_pool_st *pool,
                                    struct timespec *relative_time,
                                    memcached_return_t *error);
 
@@ -52,7 +52,7 @@ memcached_st *memcached_pool_fetch(struct memcached_pool_st *pool,
  * Like `memcached_pool_fetch`, with a wait of 5 seconds if `block` is true, and none if not. The
  * handle still belongs to `pool`. The arguments are borrowed.
  */
-memcached_st *memcached_pool_pop(struct memcached_pool_st *pool,
+memcached_st *memcached_pool_pop(memcached_pool_st *pool,
                                  bool block,
                                  memcached_return_t *error);
 
@@ -60,25 +60,25 @@ memcached_st *memcached_pool_pop(struct memcached_pool_st *pool,
  * Gives `handle` back to `pool`, which is borrowed, with its settings and connections as they are.
  * One that is already back, or one too many, is refused and stays the caller's.
  */
-memcached_return_t memcached_pool_release(struct memcached_pool_st *pool, memcached_st *handle);
+memcached_return_t memcached_pool_release(memcached_pool_st *pool, memcached_st *handle);
 
 /**
  * Another name for `memcached_pool_release`: `pool` is borrowed, and takes `handle` back.
  */
-memcached_return_t memcached_pool_push(struct memcached_pool_st *pool, memcached_st *handle);
+memcached_return_t memcached_pool_push(memcached_pool_st *pool, memcached_st *handle);
 
 /**
  * Changes a setting of the master and of the idle handles. One that is out is replaced by a new
  * clone when it comes back. `pool` is borrowed.
  */
-memcached_return_t memcached_pool_behavior_set(struct memcached_pool_st *pool,
+memcached_return_t memcached_pool_behavior_set(memcached_pool_st *pool,
                                                memcached_behavior_t behavior,
                                                uint64_t value);
 
 /**
  * Writes a setting of the master to `value`. Both pointers are borrowed.
  */
-memcached_return_t memcached_pool_behavior_get(struct memcached_pool_st *pool,
+memcached_return_t memcached_pool_behavior_get(memcached_pool_st *pool,
                                                memcached_behavior_t behavior,
                                                uint64_t *value);
 

@@ -1,21 +1,21 @@
-//! Conversions between C's arguments and Rust's, and the net that catches panics.
+//! C's arguments as Rust sees them, and the net that catches panics.
+//!
+//! `build.rs` turns each wrapper back into its plain C type in the headers.
 
 use std::ffi::{CStr, c_char};
-use std::mem::{self, MaybeUninit};
+use std::marker::PhantomData;
 use std::panic::{self, AssertUnwindSafe};
-use std::slice;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::{ptr, slice};
 
 use libc::time_t;
 
-use crate::backports::cold_path;
 use crate::client::{Lookup, Outcome, Strings};
-use crate::error::{Code, Result};
-use crate::memory::{Allocator, Buffer};
+use crate::error::{Code, Error};
 use crate::protocol::Expiration;
 
-/// Runs `action`, and gives `None` if it panics.
-#[inline(always)]
+/// Runs `action`, and gives `None` if it panics. The caller's code must not run inside.
+#[inline]
 pub fn guard<R>(action: impl FnOnce() -> R) -> Option<R> {
     panic::catch_unwind(AssertUnwindSafe(action)).ok()
 }
@@ -28,66 +28,94 @@ pub fn silence_panics() {
     }
 }
 
-/// NULL is empty, whatever the length says.
-///
-/// # Safety
-/// `start` must be NULL, or point to `length` bytes that stay as they are for `'a`.
-#[inline]
-pub unsafe fn bytes<'a>(start: *const c_char, length: usize) -> &'a [u8] {
-    if start.is_null() {
-        cold_path();
-        return &[];
-    }
-    // SAFETY: the caller's promise. A length that no object can have is refused by whoever reads it.
-    unsafe { slice::from_raw_parts(start.cast(), length.min(isize::MAX as usize)) }
-}
+/// NULL, or an object that this library has set up, and whose storage lasts for the call.
+#[repr(transparent)]
+pub struct ConstPtr<T>(*const T);
 
-/// Like [`bytes`], but `None` where that would turn a value into an empty one.
-///
-/// # Safety
-/// As for [`bytes`].
-#[inline]
-pub unsafe fn value_bytes<'a>(start: *const c_char, length: usize) -> Option<&'a [u8]> {
-    // SAFETY: the caller's promise.
-    (!start.is_null() || length == 0).then(|| unsafe { bytes(start, length) })
-}
+/// Like [`ConstPtr`], for an object that no other thread is using.
+#[repr(transparent)]
+pub struct Ptr<T>(ConstPtr<T>);
 
-/// # Safety
-/// `start` must be NULL, or a string that stays as it is for `'a`.
-pub unsafe fn string<'a>(start: *const c_char) -> Option<&'a [u8]> {
-    // SAFETY: the caller's promise.
-    (!start.is_null()).then(|| unsafe { CStr::from_ptr(start) }.to_bytes())
-}
-
-/// # Safety
-/// As for [`bytes`], for both keys.
-#[inline]
-pub unsafe fn grouped<'a>(group: *const c_char, group_length: usize, key: *const c_char, length: usize) -> Lookup<'a> {
-    // SAFETY: the caller's promise.
-    unsafe { Lookup { group: bytes(group, group_length), key: bytes(key, length) } }
-}
-
-/// Writes to an out-parameter, unless the caller has no use for it.
-///
-/// # Safety
-/// `place` must be NULL or writable.
-#[inline]
-pub unsafe fn put<T>(place: *mut T, value: T) {
-    if !place.is_null() {
-        // SAFETY: the caller's promise.
-        unsafe { place.write(value) };
+impl<T> Clone for ConstPtr<T> {
+    fn clone(&self) -> Self {
+        *self
     }
 }
 
-/// Writes the outcome's code to an out-parameter, and returns its value.
-///
-/// # Safety
-/// As for [`put`].
-#[inline]
-pub unsafe fn report<T>(place: *mut Code, outcome: Outcome<T>) -> Option<T> {
-    // SAFETY: the caller's promise.
-    unsafe { put(place, outcome.as_ref().err().copied().unwrap_or(Code::Success)) };
-    outcome.ok()
+impl<T> Clone for Ptr<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for ConstPtr<T> {}
+impl<T> Copy for Ptr<T> {}
+
+impl<T> PartialEq for Ptr<T> {
+    fn eq(&self, other: &Self) -> bool {
+        ptr::eq(self.raw(), other.raw())
+    }
+}
+
+impl<T> Eq for Ptr<T> {}
+
+impl<T> ConstPtr<T> {
+    #[inline]
+    pub fn raw(self) -> *mut T {
+        self.0.cast_mut()
+    }
+
+    #[inline]
+    pub fn is_null(self) -> bool {
+        self.0.is_null()
+    }
+}
+
+impl<T> Ptr<T> {
+    pub const NULL: Self = Self(ConstPtr(ptr::null()));
+
+    /// # Safety
+    /// `object` must be what the type says, whenever the result is used.
+    #[inline]
+    pub unsafe fn new(object: *mut T) -> Self {
+        Self(ConstPtr(object))
+    }
+}
+
+impl<T> std::ops::Deref for Ptr<T> {
+    type Target = ConstPtr<T>;
+
+    #[inline]
+    fn deref(&self) -> &ConstPtr<T> {
+        &self.0
+    }
+}
+
+/// A place for a result, or NULL if the caller has no use for it. Two may be the same place.
+#[repr(transparent)]
+pub struct Out<T>(*mut T);
+
+impl<T> Out<T> {
+    pub fn is_null(&self) -> bool {
+        self.0.is_null()
+    }
+
+    #[inline]
+    pub fn put(&self, value: T) {
+        if !self.0.is_null() {
+            // SAFETY: only C makes an `Out`, from NULL or a writable place.
+            unsafe { self.0.write(value) };
+        }
+    }
+}
+
+impl Out<Code> {
+    /// Writes the outcome's code, and returns its value.
+    #[inline]
+    pub fn report<T>(&self, outcome: Outcome<T>) -> Option<T> {
+        self.put(outcome.as_ref().err().copied().unwrap_or(Code::Success));
+        outcome.ok()
+    }
 }
 
 #[inline]
@@ -95,31 +123,93 @@ pub fn code(outcome: Outcome) -> Code {
     outcome.err().unwrap_or(Code::Success)
 }
 
-/// The number in a C enum, which need not be one of its members.
-///
-/// # Safety
-/// `value` must come from C, which always passes an integer.
-#[inline]
-pub unsafe fn number<T>(value: MaybeUninit<T>) -> u32 {
-    const { assert!(size_of::<T>() == size_of::<u32>()) };
-    // SAFETY: the sizes agree, and the bytes are initialised.
-    unsafe { mem::transmute_copy(&value) }
+/// NULL, or a NUL-terminated string. The parameter is the character type, for the header.
+#[repr(transparent)]
+pub struct Text<T>(*const T);
+
+impl Text<c_char> {
+    pub fn as_c_str(&self) -> Option<&CStr> {
+        // SAFETY: only C makes a `Text`, from NULL or a string that stays as it is during the call.
+        (!self.0.is_null()).then(|| unsafe { CStr::from_ptr(self.0) })
+    }
+
+    pub fn get(&self) -> Option<&[u8]> {
+        self.as_c_str().map(CStr::to_bytes)
+    }
 }
 
-/// What a callback returned. An unknown number is a failure.
+/// A C enum, which may hold any integer.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub struct Enum<T>(u32, PhantomData<T>);
+
+impl<T> Enum<T> {
+    #[inline]
+    pub fn number(self) -> u32 {
+        self.0
+    }
+}
+
+impl Enum<Code> {
+    /// What a callback returned. An unknown number is a failure.
+    pub fn verdict(self) -> Code {
+        Code::from_repr(self.0 as usize).unwrap_or(Code::Failure)
+    }
+}
+
+/// NULL is empty, whatever the length says. `None` for a length that no object can have.
 ///
 /// # Safety
-/// As for [`number`].
-pub unsafe fn verdict(value: MaybeUninit<Code>) -> Code {
-    // SAFETY: the caller's promise.
-    Code::from_repr(unsafe { number(value) } as usize).unwrap_or(Code::Failure)
+/// `start` must be NULL, or point to `length` bytes that stay as they are for `'a`.
+#[inline]
+pub unsafe fn bytes<'a>(start: *const c_char, length: usize) -> Option<&'a [u8]> {
+    if start.is_null() {
+        return Some(&[]);
+    }
+    // SAFETY: it is not NULL, so by this function's contract the bytes are there.
+    (length <= isize::MAX as usize).then(|| unsafe { slice::from_raw_parts(start.cast(), length) })
+}
+
+/// Like [`bytes`], but NULL with a length is refused too: a value must not turn into an empty one.
+///
+/// # Safety
+/// As for [`bytes`].
+#[inline]
+pub unsafe fn value_bytes<'a>(start: *const c_char, length: usize) -> Outcome<&'a [u8]> {
+    if start.is_null() && length > 0 {
+        return Err(Code::InvalidArguments);
+    }
+    // SAFETY: the contract is the same.
+    unsafe { bytes(start, length) }.ok_or(Code::E2big)
+}
+
+/// # Safety
+/// As for [`bytes`].
+#[inline]
+pub unsafe fn keyed<'a>(key: *const c_char, length: usize) -> Option<Lookup<'a>> {
+    // SAFETY: the contract is the same.
+    unsafe { bytes(key, length) }.map(Lookup::from)
+}
+
+/// # Safety
+/// As for [`bytes`], for both keys.
+#[inline]
+pub unsafe fn grouped<'a>(
+    group: *const c_char,
+    group_length: usize,
+    key: *const c_char,
+    length: usize,
+) -> Option<Lookup<'a>> {
+    // SAFETY: the contract is the same.
+    unsafe { Some(Lookup { group: bytes(group, group_length)?, ..keyed(key, length)? }) }
 }
 
 /// # Safety
 /// `start` must be NULL, or point to `count` elements that stay as they are for `'a`.
 pub unsafe fn array<'a, T>(start: *const T, count: u32) -> &'a [T] {
-    // SAFETY: the caller's promise.
-    if start.is_null() { &[] } else { unsafe { slice::from_raw_parts(start, count as usize) } }
+    let is_possible = !start.is_null() && count as usize <= isize::MAX as usize / size_of::<T>();
+    // SAFETY: it is not NULL, so by this function's contract the elements are there.
+    if is_possible { unsafe { slice::from_raw_parts(start, count as usize) } } else { &[] }
 }
 
 impl From<time_t> for Expiration {
@@ -129,7 +219,7 @@ impl From<time_t> for Expiration {
     }
 }
 
-/// Two parallel arrays of pointers and lengths. If either is NULL, every string is empty.
+/// Two parallel arrays of pointers and lengths. If either is NULL, every string is missing.
 pub struct CStrings {
     starts: *const *const c_char,
     lengths: *const usize,
@@ -145,15 +235,13 @@ impl CStrings {
         Self { starts, lengths, count, present: if starts.is_null() || lengths.is_null() { 0 } else { count } }
     }
 
-    /// `None` if the string is missing rather than empty.
-    #[inline(always)]
-    pub fn get(&self, index: usize) -> Option<&[u8]> {
-        if index < self.present {
-            // SAFETY: the promise made to `new`.
-            unsafe { value_bytes(*self.starts.add(index), *self.lengths.add(index)) }
-        } else {
-            None
+    #[inline]
+    pub fn get(&self, index: usize) -> Outcome<&[u8]> {
+        if index >= self.present {
+            return Err(Code::InvalidArguments);
         }
+        // SAFETY: the index is within both arrays, whose pairs `new` vouches for.
+        unsafe { value_bytes(*self.starts.add(index), *self.lengths.add(index)) }
     }
 }
 
@@ -163,37 +251,15 @@ impl Strings for CStrings {
         self.count
     }
 
-    #[inline(always)]
+    /// A key that is missing or impossible is empty, and is refused as such.
+    #[inline]
     fn at(&self, index: usize) -> &[u8] {
-        if index < self.present {
-            // SAFETY: the promise made to `new`.
-            unsafe { bytes(*self.starts.add(index), *self.lengths.add(index)) }
-        } else {
-            cold_path();
-            &[]
-        }
+        self.get(index).unwrap_or_default()
     }
 }
 
-/// An object for C, and after it the allocator that its block goes back to. The object comes
-/// first, so callers may also pass it straight to their own `free`.
-#[derive(Clone, Copy)]
-#[repr(C)]
-pub struct Block<T> {
-    object: T,
-    allocator: Allocator,
-}
-
-impl<T: Copy> Block<T> {
-    pub fn allocate(object: T, allocator: Allocator) -> Result<*mut T> {
-        Ok(Buffer::filled(allocator, 1, Self { object, allocator })?.into_raw().cast())
-    }
-
-    /// # Safety
-    /// `object` must come from [`allocate`](Self::allocate), and must not be used again.
-    pub unsafe fn free(object: *mut T) {
-        let block = object.cast::<Self>();
-        // SAFETY: the caller's promise.
-        unsafe { Buffer::free_raw(block, (*block).allocator) };
-    }
+/// Why [`value_bytes`] gave this code.
+#[cold]
+pub fn value_fault(code: Code) -> Error {
+    if code == Code::E2big { Error::value_too_large() } else { Error::invalid("the value is NULL, but has a length") }
 }

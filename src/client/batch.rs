@@ -1,126 +1,109 @@
-//! Many stores or deletes, pipelined to all their servers at once, with a result for each.
+//! Many keyed operations, pipelined to all their servers at once, with a result for each.
 
-use super::{Client, Entry, Lookup, Outcome, Strings};
-use crate::connection::{Answer, Audience, Goal, Watchlist};
-use crate::error::Code;
+use super::attempt::{Delivery, Operands};
+use super::item::Sink;
+use super::keyed::KeyedOperation;
+use super::operation::{Loss, Observer, Operation};
+use super::routing::{Keys, Strings};
+use super::state::{Client, Outcome};
+use crate::config::Settings;
+use crate::error::{Code, Result};
 use crate::memory::Buffer;
-use crate::protocol::{Command, Key, StoreMode};
+use crate::net::Goal;
+use crate::pipeline::{Answer, Recipient};
+use crate::protocol::Action;
 
 /// Requests are copies of the caller's data, so a large batch goes out in parts of this size.
 const PART_BYTES: usize = 256 * 1024;
 
-/// The result of a request that has been queued.
-const UNANSWERED: Code = Code::InProgress;
+/// About what a request takes beside its key and value.
+const OVERHEAD: usize = 64;
 
-struct Batch<'a> {
-    client: &'a Client,
-    results: Buffer<Code>,
-    /// The requests of the current part, each with its server.
-    queued: Buffer<(u32, u32)>,
-    queued_bytes: usize,
-    watchlist: Watchlist,
-    /// A server that fails is not waited for again.
-    failures: Vec<Option<Code>>,
+/// It waits for the replies, whatever buffering and noreply say.
+pub struct Batch<'a, 'b, 'v, K: ?Sized, F> {
+    keys: &'a Keys<'a, K>,
+    /// Gives the action and the value for each key.
+    request: F,
+    sink: &'a mut Sink<'b>,
+    pub results: Buffer<Code>,
+    /// The current part. A member's token is its place here.
+    part: Vec<Member<'v>>,
+    next_key: usize,
 }
 
-impl Client {
-    /// Returns each key's result. It waits for them whatever buffering and noreply say.
-    pub fn mset<'a>(
-        &self,
-        group: &[u8],
-        keys: &(impl Strings + ?Sized),
-        entry: impl Fn(usize) -> Outcome<Entry<'a>>,
-    ) -> Outcome<Buffer<Code>> {
-        self.each_key(group, keys, |batch, index, key, primary| {
-            let Entry { value, flags, expiration } = entry(index)?;
-            let encrypted = self.seal(value)?;
-            let value = encrypted.as_deref().unwrap_or(value);
-            batch.queue(index, primary, &Command::Store { key, mode: StoreMode::Set, flags, expiration, value })
-        })
+struct Member<'a> {
+    index: usize,
+    /// `None` once it is over.
+    operation: Option<KeyedOperation>,
+    value: &'a [u8],
+    encrypted: Option<Buffer>,
+}
+
+impl<'a, 'b, 'v, K: Strings + ?Sized, F: Fn(usize) -> Result<(Action, &'v [u8])>> Batch<'a, 'b, 'v, K, F> {
+    pub fn new(client: &mut Client, keys: &'a Keys<'a, K>, request: F, sink: &'a mut Sink<'b>) -> Outcome<Self> {
+        client.check_count(keys.names.count())?;
+        let mut part = Vec::new();
+        let reserved = part.try_reserve_exact(keys.names.count().min(PART_BYTES / OVERHEAD));
+        let results = reserved.map_err(|_| Code::MemoryAllocationFailure.into());
+        let results = client.checked(results.and_then(|()| Buffer::filled(keys.names.count(), Code::InProgress)))?;
+        Ok(Self { keys, request, sink, results, part, next_key: 0 })
     }
 
-    /// Returns each key's result. It waits for them whatever buffering and noreply say.
-    pub fn mdelete(&self, group: &[u8], keys: &(impl Strings + ?Sized)) -> Outcome<Buffer<Code>> {
-        self.each_key(group, keys, |batch, index, key, primary| batch.queue(index, primary, &Command::Delete { key }))
+    fn member(&self, client: &mut Client, index: usize) -> Outcome<Member<'v>> {
+        let (lookup, (action, value)) = (self.keys.lookup(index), client.checked((self.request)(index))?);
+        client.check_operands(lookup.key, &action)?;
+        let encrypted = if let Action::Store { .. } = action { client.encode_value(value)? } else { None };
+        let operation = Some(KeyedOperation::new(client, lookup, action, Delivery::Awaited)?);
+        Ok(Member { index, operation, value, encrypted })
     }
 
-    fn each_key(
-        &self,
-        group: &[u8],
-        keys: &(impl Strings + ?Sized),
-        queue: impl Fn(&mut Batch<'_>, usize, Key<'_>, usize) -> Outcome,
-    ) -> Outcome<Buffer<Code>> {
-        self.begin_asking()?;
-        self.check_count(keys.count())?;
-        let mut batch = Batch {
-            client: self,
-            results: self.checked(Buffer::filled(self.allocator, keys.count(), UNANSWERED))?,
-            queued: self.checked(Buffer::with_capacity(self.allocator, keys.count()))?,
-            queued_bytes: 0,
-            watchlist: Watchlist::default(),
-            failures: vec![None; self.servers().len()],
-        };
-        for index in 0..keys.count() {
-            let key = keys.at(index);
-            let queued = self
-                .writable_key(key, self.protocol())
-                .and_then(|wire_key| queue(&mut batch, index, wire_key, self.route(Lookup { group, key })));
-            if let Err(code) = queued {
-                batch.results[index] = code;
+    fn begin_part(&mut self, client: &mut Client) {
+        self.part.clear();
+        let mut bytes = 0;
+        while bytes < PART_BYTES && self.next_key < self.results.len() {
+            match self.member(client, self.next_key) {
+                Ok(member) => {
+                    bytes += OVERHEAD + self.keys.names.at(member.index).len() + member.value.len();
+                    self.part.push(member);
+                }
+                Err(code) => self.results[self.next_key] = code,
             }
-            if batch.queued_bytes >= PART_BYTES {
-                batch.finish_part();
-            }
+            self.next_key += 1;
         }
-        batch.finish_part();
-        Ok(batch.results)
     }
 }
 
-impl Batch<'_> {
-    fn queue(&mut self, index: usize, primary: usize, command: &Command<'_>) -> Outcome {
-        let outcome = self.queue_on(primary, command, Some(Audience::Call(index as u32)));
-        match outcome {
-            Ok(()) => self.queued.put(&[(index as u32, primary as u32)]),
-            Err(Code::MemoryAllocationFailure) => return outcome,
-            Err(_) => {}
+impl<K: ?Sized, F> Observer for Batch<'_, '_, '_, K, F> {
+    fn on_answer(&mut self, _: usize, to: Recipient, answer: Answer<'_>, settings: &Settings) -> Result {
+        if let Some(operation) = to.token().and_then(|token| self.part[token as usize].operation.as_mut()) {
+            operation.on_answer(answer, settings, self.sink);
         }
-        for replica in self.client.replicas(primary) {
-            let _ = self.queue_on(replica, command, None);
-        }
-        outcome
-    }
-
-    fn queue_on(&mut self, server: usize, command: &Command<'_>, audience: Option<Audience>) -> Outcome {
-        self.failures[server].map_or(Ok(()), Err)?;
-        let mut pipeline = self.client.pipeline(server).inspect_err(|&code| self.failures[server] = Some(code))?;
-        let before = pipeline.unsent();
-        self.client.checked(pipeline.submit(command, audience))?;
-        self.queued_bytes += pipeline.unsent() - before;
-        self.watchlist.push(server);
         Ok(())
     }
 
-    fn finish_part(&mut self) {
-        let mut watchlist = std::mem::take(&mut self.watchlist);
-        watchlist.deduplicate();
-        let losses = self.client.drive(watchlist, Goal::Answered, b"", |_, audience, answer| {
-            if let (Audience::Call(index), Answer::Done(code)) = (audience, answer) {
-                self.results[index as usize] = code;
+    fn on_loss(&mut self, loss: Loss) {
+        self.part.iter_mut().filter_map(|member| member.operation.as_mut()).for_each(|it| it.on_loss(loss));
+    }
+}
+
+impl<'v, K: Strings + ?Sized, F: Fn(usize) -> Result<(Action, &'v [u8])>> Operation for Batch<'_, '_, 'v, K, F> {
+    fn step(&mut self, client: &mut Client) -> Option<Goal> {
+        loop {
+            let mut is_under_way = false;
+            for (token, member) in (0..).zip(&mut self.part) {
+                let Some(operation) = &mut member.operation else { continue };
+                let (name, value) =
+                    (self.keys.names.at(member.index), member.encrypted.as_deref().unwrap_or(member.value));
+                if operation.step(client, &Operands { name, value, token, may_borrow: false }).is_some() {
+                    is_under_way = true;
+                } else {
+                    (self.results[member.index], member.operation) = (operation.outcome(client), None);
+                }
             }
-            Ok(())
-        });
-        for loss in losses {
-            self.failures[loss.server] = Some(loss.code);
-        }
-        for &(index, server) in self.queued.iter() {
-            if let (result @ &mut UNANSWERED, Some(code)) =
-                (&mut self.results[index as usize], self.failures[server as usize])
-            {
-                *result = code;
+            if is_under_way || self.next_key == self.results.len() {
+                return is_under_way.then_some(Goal::Answered);
             }
+            self.begin_part(client);
         }
-        self.queued.clear();
-        self.queued_bytes = 0;
     }
 }

@@ -2,17 +2,32 @@
 
 use smallvec::SmallVec;
 
-use super::round::{Losses, deaf};
-use super::{Client, Lookup, Outcome, Strings};
-use crate::connection::{Goal, Stage, Watchlist};
-use crate::error::{Code, Error, Result};
+use super::operation::{Loss, Observer, Operation};
+use super::routing::{Keys, Strings};
+use super::state::{Client, Outcome};
+use crate::config::Protocol;
+use crate::error::Code;
 use crate::memory::Buffer;
-use crate::protocol::{Expiration, Key, Protocol, Read};
+use crate::net::{Goal, Stage};
+use crate::protocol::{Key, Read};
 
 /// Ends a chain of keys.
 const NO_KEY: u32 = u32::MAX;
 
-/// The keys that share a primary server, and how they are faring.
+pub struct MultiGet<'a, K: ?Sized> {
+    names: &'a K,
+    read: Read,
+    /// For each key, the next one of its share. Empty if one share has them all.
+    links: Buffer<u32>,
+    shares: SmallVec<[Share; 4]>,
+    first_copy: usize,
+    /// The share that is being queued, or one past the last while they are sent.
+    current: usize,
+    /// Why some keys have no server.
+    unplaced: Option<Code>,
+}
+
+/// The keys that have the same primary server, and how they are faring.
 struct Share {
     primary: usize,
     first_key: u32,
@@ -20,25 +35,21 @@ struct Share {
     state: State,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 enum State {
     Unsent,
-    SentTo(usize),
+    /// Queued, up to this key.
+    Queued {
+        server: usize,
+        next_key: usize,
+    },
     Failed(Code, Stage),
-}
-
-/// The keys of a multi-get, chained by server.
-struct Plan<'a, K: ?Sized> {
-    keys: &'a K,
-    /// For each key, the next one of its share. Empty if one share has them all.
-    next_key: Buffer<u32>,
-    read: Read,
 }
 
 /// The keys of one share.
 struct Chain<'a, K: ?Sized> {
-    keys: &'a K,
-    next_key: &'a [u32],
+    names: &'a K,
+    links: &'a [u32],
     index: usize,
     namespace: &'a [u8],
 }
@@ -46,148 +57,129 @@ struct Chain<'a, K: ?Sized> {
 impl<'a, K: Strings + ?Sized> Iterator for Chain<'a, K> {
     type Item = Key<'a>;
 
-    #[inline(always)]
+    #[inline]
     fn next(&mut self) -> Option<Key<'a>> {
-        if self.index >= self.keys.count() {
+        if self.index >= self.names.count() {
             return None;
         }
-        let key = Key { namespace: self.namespace, name: self.keys.at(self.index) };
-        self.index = self.next_key.get(self.index).map_or(self.index + 1, |&next| next as usize);
+        let key = Key { namespace: self.namespace, name: self.names.at(self.index) };
+        self.index = self.links.get(self.index).map_or(self.index + 1, |&next| next as usize);
         Some(key)
     }
 }
 
 impl Client {
-    /// Asks for `keys`, whose items [`fetch`](Self::fetch) then hands out.
-    pub fn mget(&self, group: &[u8], keys: &(impl Strings + ?Sized), touch: Option<Expiration>) -> Outcome {
-        self.begin_asking()?;
-        self.check_count(keys.count())?;
-        self.check_keys(keys)?;
-        self.clear_the_way();
+    /// Whether a multi-get can have these keys.
+    pub fn check_multi_get(&mut self, names: &(impl Strings + ?Sized)) -> Outcome {
+        self.check_count(names.count()).and_then(|()| self.check_keys(names))
+    }
+}
 
-        let mut plan = Plan { keys, next_key: Buffer::new(self.allocator), read: self.read_request(touch) };
-        self.pending.borrow_mut().expect_cas(plan.read.cas || self.protocol() == Protocol::Binary);
-        let mut shares = self.checked(self.divide(group, &mut plan))?;
-        let sent = self.send_shares(&plan, &mut shares);
-        self.find_pending();
-        if sent.is_err() {
-            self.abandon_results();
+impl<'a, K: Strings + ?Sized> MultiGet<'a, K> {
+    /// Divides the keys, which must have been checked, by server.
+    pub fn new(client: &mut Client, keys: &Keys<'a, K>, read: Read) -> Outcome<Self> {
+        let share = |primary, first_key| Share { primary, first_key, attempts: 0, state: State::Unsent };
+        let (count, servers, first_copy) = (keys.names.count(), client.servers().len(), client.first_copy());
+        let (links, shares) = Default::default();
+        let mut this = Self { names: keys.names, read, links, shares, first_copy, current: 0, unplaced: None };
+        if servers == 1 || count == 1 || !keys.group.is_empty() {
+            this.shares.push(share(client.route(keys.lookup(0))?, 0));
+            return Ok(this);
         }
-        sent?;
+        client.readmit();
+        this.links = client.checked(Buffer::filled(count, NO_KEY))?;
+        // The last chain is for the keys whose bucket has no server.
+        let mut first_keys = client.checked(Buffer::filled(servers + 1, NO_KEY))?;
+        let (links, heads) = (&mut this.links[..], &mut first_keys[..]);
+        client.place_each(keys, move |index, position| {
+            links[index] = std::mem::replace(&mut heads[position.min(servers)], index as u32);
+        });
+        this.unplaced = (first_keys[servers] != NO_KEY).then(|| client.no_server_for_bucket());
+        let chains = first_keys[..servers].iter().enumerate().filter(|&(_, &first_key)| first_key != NO_KEY);
+        this.shares.extend(chains.map(|(primary, &first_key)| share(primary, first_key)));
+        Ok(this)
+    }
 
-        let mut failures = shares.iter().filter_map(|share| match share.state {
+    /// Queues one request's worth of a share's keys, from `next_key` on, and returns where it stopped.
+    fn queue(&self, client: &mut Client, server: usize, next_key: usize) -> Outcome<usize> {
+        client.open(server)?;
+        client.active.insert(server);
+        let namespace = client.settings.namespace().to_bytes();
+        let mut keys = Chain { names: self.names, links: &self.links, index: next_key, namespace };
+        let queued =
+            client.cluster.connection(server).expect("it is open").pipeline.submit_multi_get(&mut keys, self.read);
+        let next_key = keys.index;
+        client.checked(queued).map(|_| next_key)
+    }
+
+    /// Sets the fetch loop up, and says whether enough servers could be reached.
+    pub fn finish(self, client: &mut Client) -> Outcome {
+        client.find_unfetched();
+        client.fetch.wants_cas = self.read.cas || client.protocol() == Protocol::Binary;
+        client.fetch.failure = self.unplaced;
+        let mut failures = self.shares.iter().filter_map(|share| match share.state {
             State::Failed(code, stage) => Some((code, stage)),
             _ => None,
         });
-        if failures.clone().count() == shares.len() {
-            return failures.next_back().map_or(Ok(()), |(code, _)| Err(code));
+        let lacked_memory = failures.clone().find(|&(code, _)| code == Code::MemoryAllocationFailure);
+        if lacked_memory.is_some() || failures.clone().count() == self.shares.len() {
+            client.abandon_results();
+            return Err(lacked_memory
+                .or(failures.next_back())
+                .map(|(code, _)| code)
+                .or(self.unplaced)
+                .unwrap_or(Code::Failure));
         }
         // As in 1.1.4, a server that cannot be reached at all shows only in the error record.
         let Some((code, _)) = failures.find(|&(_, stage)| matches!(stage, Stage::Send | Stage::Reply)) else {
             return Ok(());
         };
-        self.pending.borrow_mut().note_failure(code);
+        client.fetch.failure = Some(code);
         Err(Code::SomeErrors)
     }
+}
 
-    /// The rule of `memcached_mget_execute`.
-    pub fn mget_unless_text(&self, group: &[u8], keys: &(impl Strings + ?Sized)) -> Outcome {
-        self.begin_uncounted()?;
-        self.refuse_udp()?;
-        if self.protocol() == Protocol::Text {
-            return Err(self.record(Error::unsupported("this call needs the binary or the meta protocol")));
-        }
-        self.mget(group, keys, None)
-    }
-
-    pub(super) fn check_count(&self, count: usize) -> Outcome {
-        if (1..NO_KEY as usize).contains(&count) {
-            return Ok(());
-        }
-        Err(self.record(Error::invalid(format!("a batch cannot have {count} keys"))))
-    }
-
-    fn divide(&self, group: &[u8], plan: &mut Plan<'_, impl Strings + ?Sized>) -> Result<SmallVec<[Share; 4]>> {
-        let share = |primary, first_key| Share { primary, first_key, attempts: 0, state: State::Unsent };
-        let count = plan.keys.count();
-        if self.servers().len() == 1 || count == 1 || !group.is_empty() {
-            return Ok([share(self.route(Lookup { group, key: plan.keys.at(0) }), 0)].into_iter().collect());
-        }
-        self.config.cluster.readmit();
-        plan.next_key = Buffer::filled(self.allocator, count, NO_KEY)?;
-        let mut first_keys = SmallVec::<[u32; 32]>::from_elem(NO_KEY, self.servers().len());
-        let (next_key, heads) = (&mut plan.next_key[..], &mut first_keys[..]);
-        self.place_each(plan.keys, move |index, server| {
-            next_key[index] = std::mem::replace(&mut heads[server], index as u32)
-        });
-        let chains = first_keys.into_iter().enumerate().filter(|&(_, first_key)| first_key != NO_KEY);
-        Ok(chains.map(|(primary, first_key)| share(primary, first_key)).collect())
-    }
-
-    /// Sends each share to its first copy that takes it. Only a lack of memory is an error.
-    fn send_shares(&self, plan: &Plan<'_, impl Strings + ?Sized>, shares: &mut [Share]) -> Outcome {
-        let first_copy = self.first_copy();
-        loop {
-            let mut losses = Losses::new();
-            let mut queued = Ok(());
-            for share in shares.iter_mut().filter(|share| !matches!(share.state, State::SentTo(_))) {
-                while let Some(server) = self.copy_to_read(share.primary, first_copy, share.attempts) {
-                    share.attempts += 1;
-                    share.state = match self.queue_share(plan, share.first_key, server, &mut losses) {
-                        Ok(()) => State::SentTo(server),
-                        Err(code @ Code::MemoryAllocationFailure) => {
-                            queued = Err(code);
-                            State::SentTo(server)
-                        }
-                        Err(code) => State::Failed(code, Stage::Connect),
-                    };
-                    if share.state == State::SentTo(server) {
-                        break;
-                    }
-                }
-            }
-            let mut watchlist: Watchlist = shares.iter().filter_map(Share::server).collect();
-            watchlist.deduplicate();
-            losses.extend(self.run(&mut watchlist, Goal::Sent, b"", deaf));
-            if losses.is_empty() || queued.is_err() {
-                return queued;
-            }
-            for loss in losses {
-                let lost = shares.iter_mut().filter(|share| share.state == State::SentTo(loss.server));
-                lost.for_each(|share| share.state = State::Failed(loss.code, loss.stage));
-            }
-        }
-    }
-
-    /// The server starts on each part while the next is being written.
-    fn queue_share(
-        &self,
-        plan: &Plan<'_, impl Strings + ?Sized>,
-        first_key: u32,
-        server: usize,
-        losses: &mut Losses,
-    ) -> Outcome {
-        // It failed while taking another share.
-        if let Some(loss) = losses.iter().find(|loss| loss.server == server) {
-            return Err(loss.code);
-        }
-        let namespace = self.config.namespace().to_bytes();
-        let mut keys = Chain { keys: plan.keys, next_key: &plan.next_key, index: first_key as usize, namespace };
-        loop {
-            let queued = self.pipeline(server)?.submit_batch(&mut keys, plan.read);
-            if !self.checked(queued)? {
-                return Ok(());
-            }
-            if let Some(loss) = self.run(&mut Watchlist::of(server), Goal::Begun, b"", deaf).pop() {
-                losses.push(loss);
-                return Ok(());
+impl<K: ?Sized> Observer for MultiGet<'_, K> {
+    fn on_loss(&mut self, loss: Loss) {
+        for (index, share) in self.shares.iter_mut().enumerate() {
+            if matches!(share.state, State::Queued { server, .. } if server == loss.server) {
+                (share.state, self.current) = (State::Failed(loss.code, loss.stage), self.current.min(index));
             }
         }
     }
 }
 
-impl Share {
-    fn server(&self) -> Option<usize> {
-        if let State::SentTo(server) = self.state { Some(server) } else { None }
+impl<K: Strings + ?Sized> Operation for MultiGet<'_, K> {
+    /// Each share goes to its first copy that takes it. A server starts on one part while the next is written.
+    fn step(&mut self, client: &mut Client) -> Option<Goal> {
+        while let Some(share) = self.shares.get_mut(self.current) {
+            let next = match share.state {
+                State::Queued { server, next_key } => (next_key < self.names.count()).then_some((server, next_key)),
+                State::Failed(Code::MemoryAllocationFailure, _) => None,
+                State::Unsent | State::Failed(..) => {
+                    share.attempts += 1;
+                    let server = client.copy_to_read(share.primary, self.first_copy, share.attempts - 1);
+                    server.map(|server| (server, share.first_key as usize))
+                }
+            };
+            let Some((server, next_key)) = next else {
+                self.current += 1;
+                continue;
+            };
+            let queued = self.queue(client, server, next_key);
+            self.shares[self.current].state = queued
+                .map_or_else(|code| State::Failed(code, Stage::Connect), |next_key| State::Queued { server, next_key });
+            if queued.is_ok() {
+                return Some(Goal::Begun);
+            }
+        }
+        self.current += 1;
+        for share in self.shares.iter().filter(|_| self.current == self.shares.len() + 1) {
+            let State::Queued { server, .. } = share.state else { continue };
+            if client.cluster.connection(server).is_some_and(|it| !it.has_sent_all()) {
+                client.active.insert(server);
+            }
+        }
+        (!client.active.is_empty()).then_some(Goal::Sent)
     }
 }

@@ -5,9 +5,13 @@ use std::ptr;
 
 use libc::pid_t;
 
-use super::Report;
-use crate::memory::Owner;
-use crate::protocol::parse_number;
+use super::stats::Report;
+use crate::config::parse_number;
+
+/// The C handle, of which only the address is known here.
+///
+/// cbindgen:ignore
+pub enum Owner {}
 
 /// The names that [`Summary::value`] knows.
 pub const STAT_NAMES: [&CStr; 22] = [

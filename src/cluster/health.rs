@@ -1,21 +1,6 @@
 //! When to try a server that has failed. Times are whole seconds of the wall clock, as in the API.
 
-#[derive(Clone, Copy, Debug)]
-pub struct Policy {
-    /// How often a server is disabled before it counts as dead.
-    pub failure_limit: u32,
-    /// How many strikes disable a server. Above 0, timeouts are strikes too.
-    pub timeout_limit: u32,
-    pub retry_timeout: i32,
-    pub dead_timeout: i32,
-    pub auto_eject: bool,
-}
-
-impl Default for Policy {
-    fn default() -> Self {
-        Self { failure_limit: 5, timeout_limit: 0, retry_timeout: 2, dead_timeout: 0, auto_eject: false }
-    }
-}
+use crate::config::RetryPolicy;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -38,7 +23,7 @@ pub struct Health {
 
 impl Health {
     /// Whether to connect now.
-    pub fn admit(&mut self, policy: &Policy, now: i64) -> Verdict {
+    pub fn admit(&mut self, policy: &RetryPolicy, now: i64) -> Verdict {
         let at_limit = self.failures >= policy.failure_limit;
         let resting = now <= self.retry_time;
         if at_limit && policy.auto_eject && policy.dead_timeout > 0 {
@@ -60,11 +45,12 @@ impl Health {
         self.on_probation
     }
 
+    #[inline]
     pub fn is_hung(&self) -> bool {
         self.hung
     }
 
-    pub fn note_connect_failure(&mut self, policy: &Policy, now: i64) {
+    pub fn note_connect_failure(&mut self, policy: &RetryPolicy, now: i64) {
         self.strikes = self.strikes.saturating_add(1);
         if self.strikes >= policy.timeout_limit {
             self.disabled = true;
@@ -73,7 +59,7 @@ impl Health {
         }
     }
 
-    pub fn note_timeout(&mut self, policy: &Policy, now: i64) {
+    pub fn note_timeout(&mut self, policy: &RetryPolicy, now: i64) {
         self.hung = true;
         self.note_connect_failure(policy, now);
     }
@@ -100,7 +86,7 @@ mod tests {
     use super::*;
 
     /// The verdicts on a server that refuses every connection, asked twice a second.
-    fn verdicts(policy: Policy, seconds: &[i64]) -> Vec<Verdict> {
+    fn verdicts(policy: RetryPolicy, seconds: &[i64]) -> Vec<Verdict> {
         let mut health = Health::default();
         let ask = |&now: &i64| {
             let verdict = health.admit(&policy, now);
@@ -112,12 +98,12 @@ mod tests {
         seconds.iter().flat_map(|second| [second; 2]).map(ask).collect()
     }
 
-    const EJECTING: Policy =
-        Policy { failure_limit: 2, timeout_limit: 0, retry_timeout: 1, dead_timeout: 3, auto_eject: true };
+    const EJECTING: RetryPolicy =
+        RetryPolicy { failure_limit: 2, timeout_limit: 0, retry_timeout: 1, dead_timeout: 3, auto_eject: true };
 
     #[test]
     fn without_ejection_attempts_never_stop() {
-        let policy = Policy { auto_eject: false, ..EJECTING };
+        let policy = RetryPolicy { auto_eject: false, ..EJECTING };
         assert_eq!(verdicts(policy, &[10, 12, 14, 16]), [[Try, Disabled]; 4].concat());
     }
 
@@ -129,13 +115,13 @@ mod tests {
 
     #[test]
     fn without_a_dead_timeout_a_dead_server_is_still_tried_again() {
-        let policy = Policy { dead_timeout: 0, ..EJECTING };
+        let policy = RetryPolicy { dead_timeout: 0, ..EJECTING };
         assert_eq!(verdicts(policy, &[10, 12, 13, 14]), [Try, Disabled, Try, Dead, Dead, Dead, Try, Dead]);
     }
 
     #[test]
     fn only_a_reply_clears_timeouts() {
-        let policy = Policy { timeout_limit: 2, ..Policy::default() };
+        let policy = RetryPolicy { timeout_limit: 2, ..RetryPolicy::default() };
         let after_two_timeouts = |between: fn(&mut Health)| {
             let mut health = Health::default();
             health.note_timeout(&policy, 10);

@@ -2,10 +2,10 @@
 
 use std::ffi::CStr;
 
-use super::Config;
-use crate::cluster::Distribution;
+use super::layout::Distribution;
+use super::settings::Settings;
 use crate::error::{Code, Error, Result};
-use crate::hashkit::{Algorithm, EncryptionFormat, Hash, HashkitCode};
+use crate::hashkit::{Algorithm, EncryptionFormat, Hash, Hashkit, HashkitCode};
 
 /// A handle's settings. Those numbered from 1000 are not in libmemcached 1.1.4.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::FromRepr, strum::IntoStaticStr)]
@@ -85,26 +85,26 @@ impl Behavior {
     }
 }
 
-impl Config {
+impl Settings {
     /// Flags take any number as true. Numbers keep their low 32 bits.
     pub fn set_behavior(&mut self, behavior: Behavior, value: u64) -> Result {
         use Behavior as B;
         let (on, unsigned, signed) = (value != 0, value as u32, value as i32);
-        let Self { transport, cluster, habits, .. } = self;
+        let Self { transport, layout, retry, requests, hashkit, inert, .. } = self;
         match behavior {
-            B::NoBlock => transport.no_block = on,
-            B::TcpKeepalive => transport.keepalive = on,
-            B::TcpKeepidle => transport.keepidle = unsigned,
-            B::SocketSendSize => transport.send_size = signed,
-            B::SocketRecvSize => transport.receive_size = signed,
+            B::NoBlock => transport.socket.no_block = on,
+            B::TcpKeepalive => transport.socket.keepalive = on,
+            B::TcpKeepidle => transport.socket.keepidle = unsigned,
+            B::SocketSendSize => transport.socket.send_size = signed,
+            B::SocketRecvSize => transport.socket.receive_size = signed,
             B::PollTimeout => transport.poll_timeout = signed,
             B::ConnectTimeout => transport.connect_timeout = signed,
             B::IoMsgWatermark => transport.message_watermark = unsigned,
-            B::BinaryProtocol => (transport.binary, habits.verify_key) = (on, habits.verify_key && !on),
+            B::BinaryProtocol => (transport.binary, requests.verify_key) = (on, requests.verify_key && !on),
             B::MetaProtocol => (transport.meta, transport.binary) = (on, transport.binary && !on),
             B::UseUdp => {
-                (transport.udp, habits.noreply) = (on, on);
-                habits.buffer_requests &= !on;
+                (transport.udp, requests.noreply) = (on, on);
+                requests.buffer_requests &= !on;
             }
             B::Tls if on => self.enable_tls(|_| {})?,
             B::Tls => transport.tls = None,
@@ -112,50 +112,50 @@ impl Config {
             B::TlsVerify => self.tls_options.skip_verification = !on,
 
             B::BufferRequests if transport.udp => return Err(Error::invalid("UDP cannot buffer requests")),
-            B::BufferRequests => habits.buffer_requests = on,
+            B::BufferRequests => requests.buffer_requests = on,
             B::Noreply if transport.udp && !on => return Err(Error::invalid("UDP cannot wait for replies")),
-            B::Noreply => habits.noreply = on,
+            B::Noreply => requests.noreply = on,
             B::VerifyKey if transport.binary => return Err(Error::invalid("the binary protocol does not verify keys")),
-            B::VerifyKey => habits.verify_key = on,
-            B::SupportCas => habits.support_cas = on,
-            B::HashWithPrefixKey => habits.hash_with_namespace = on,
-            B::NumberOfReplicas => habits.replicas = unsigned,
-            B::RandomizeReplicaRead => habits.randomize_replica_read = on,
-            B::ExactClones => habits.exact_clones = on,
+            B::VerifyKey => requests.verify_key = on,
+            B::SupportCas => requests.support_cas = on,
+            B::HashWithPrefixKey => requests.hash_with_namespace = on,
+            B::NumberOfReplicas => requests.replicas = unsigned,
+            B::RandomizeReplicaRead => requests.randomize_replica_read = on,
+            B::ExactClones => self.exact_clones = on,
 
-            B::Hash => select(&mut cluster.hashkit.key_hash, unsigned)?,
-            B::KetamaHash => select(&mut cluster.hashkit.distribution_hash, unsigned)?,
+            B::Hash => select(&mut hashkit.key_hash, unsigned)?,
+            B::KetamaHash => select(&mut hashkit.distribution_hash, unsigned)?,
             B::EncryptionFormat => match EncryptionFormat::from_repr(unsigned as usize) {
-                Some(format) => cluster.hashkit.set_format(format),
+                Some(format) => hashkit.set_format(format),
                 None => return Err(Error::invalid(format!("{value} is not an encryption format"))),
             },
             B::Distribution => match Distribution::from_repr(unsigned as usize) {
                 None | Some(Distribution::ConsistentMax) => {
                     return Err(Error::invalid(format!("{value} is not a distribution")));
                 }
-                Some(distribution) => cluster.set_distribution(distribution),
+                Some(distribution) => self.set_distribution(distribution),
             },
-            B::Ketama if !on => cluster.set_distribution(Distribution::Modula),
+            B::Ketama if !on => self.set_distribution(Distribution::Modula),
             B::KetamaWeighted if on => {
-                cluster.hashkit.key_hash = Hash::BuiltIn(Algorithm::Md5);
-                cluster.hashkit.distribution_hash = Hash::BuiltIn(Algorithm::Md5);
-                cluster.set_distribution(Distribution::ConsistentWeighted);
+                hashkit.key_hash = Hash::BuiltIn(Algorithm::Md5);
+                hashkit.distribution_hash = Hash::BuiltIn(Algorithm::Md5);
+                self.set_distribution(Distribution::ConsistentWeighted);
             }
-            B::Ketama | B::KetamaWeighted => cluster.set_distribution(Distribution::ConsistentKetama),
-            B::SortHosts => cluster.set_sorted(on),
+            B::Ketama | B::KetamaWeighted => self.set_distribution(Distribution::ConsistentKetama),
+            B::SortHosts => layout.set_sorted(on, hashkit.key_hash)?,
 
             B::ServerFailureLimit if !on => return Err(Error::invalid("the failure limit cannot be 0")),
-            B::ServerFailureLimit => cluster.policy.failure_limit = unsigned,
-            B::ServerTimeoutLimit => cluster.policy.timeout_limit = unsigned,
-            B::RetryTimeout => cluster.policy.retry_timeout = signed,
-            B::DeadTimeout => cluster.policy.dead_timeout = signed,
-            B::AutoEjectHosts | B::RemoveFailedServers => cluster.policy.auto_eject = on,
+            B::ServerFailureLimit => retry.failure_limit = unsigned,
+            B::ServerTimeoutLimit => retry.timeout_limit = unsigned,
+            B::RetryTimeout => retry.retry_timeout = signed,
+            B::DeadTimeout => retry.dead_timeout = signed,
+            B::AutoEjectHosts | B::RemoveFailedServers => retry.auto_eject = on,
 
-            B::TcpNodelay => habits.inert.tcp_nodelay = on,
-            B::SndTimeout => habits.inert.send_timeout = signed,
-            B::RcvTimeout => habits.inert.receive_timeout = signed,
-            B::IoBytesWatermark => habits.inert.bytes_watermark = unsigned,
-            B::IoKeyPrefetch => habits.inert.key_prefetch = unsigned,
+            B::TcpNodelay => inert.tcp_nodelay = on,
+            B::SndTimeout => inert.send_timeout = signed,
+            B::RcvTimeout => inert.receive_timeout = signed,
+            B::IoBytesWatermark => inert.bytes_watermark = unsigned,
+            B::IoKeyPrefetch => inert.key_prefetch = unsigned,
 
             B::CacheLookups | B::Cork | B::UserData => {
                 return Err(Error::new(Code::Deprecated, "this behaviour has no effect"));
@@ -166,16 +166,16 @@ impl Config {
         Ok(())
     }
 
-    /// Signed numbers come back with their sign extended.
-    pub fn behavior(&self, behavior: Behavior) -> u64 {
+    /// Signed numbers come back with their sign extended. `hashkit` may be newer than that of the settings.
+    pub fn behavior(&self, behavior: Behavior, hashkit: &Hashkit) -> u64 {
         use Behavior as B;
-        let Self { transport, cluster, habits, .. } = self;
+        let Self { transport, layout, retry, requests, inert, .. } = self;
         match behavior {
-            B::NoBlock => transport.no_block.into(),
-            B::TcpKeepalive => transport.keepalive.into(),
-            B::TcpKeepidle => transport.keepidle.into(),
-            B::SocketSendSize => transport.send_size as u64,
-            B::SocketRecvSize => transport.receive_size as u64,
+            B::NoBlock => transport.socket.no_block.into(),
+            B::TcpKeepalive => transport.socket.keepalive.into(),
+            B::TcpKeepidle => transport.socket.keepidle.into(),
+            B::SocketSendSize => transport.socket.send_size as u64,
+            B::SocketRecvSize => transport.socket.receive_size as u64,
             B::PollTimeout => transport.poll_timeout as u64,
             B::ConnectTimeout => transport.connect_timeout as u64,
             B::IoMsgWatermark => transport.message_watermark.into(),
@@ -185,35 +185,35 @@ impl Config {
             B::Tls => transport.tls.is_some().into(),
             B::TlsVerify => (!self.tls_options.skip_verification).into(),
 
-            B::BufferRequests => habits.buffer_requests.into(),
-            B::Noreply => habits.noreply.into(),
-            B::VerifyKey => habits.verify_key.into(),
-            B::SupportCas => habits.support_cas.into(),
-            B::HashWithPrefixKey => habits.hash_with_namespace.into(),
-            B::NumberOfReplicas => habits.replicas.into(),
-            B::RandomizeReplicaRead => habits.randomize_replica_read.into(),
-            B::ExactClones => habits.exact_clones.into(),
-            B::LoadFromFile => habits.loaded_from_file.into(),
+            B::BufferRequests => requests.buffer_requests.into(),
+            B::Noreply => requests.noreply.into(),
+            B::VerifyKey => requests.verify_key.into(),
+            B::SupportCas => requests.support_cas.into(),
+            B::HashWithPrefixKey => requests.hash_with_namespace.into(),
+            B::NumberOfReplicas => requests.replicas.into(),
+            B::RandomizeReplicaRead => requests.randomize_replica_read.into(),
+            B::ExactClones => self.exact_clones.into(),
+            B::LoadFromFile => self.loaded_from_file.into(),
 
-            B::Hash => cluster.hashkit.key_hash.algorithm() as u64,
-            B::KetamaHash => cluster.hashkit.distribution_hash.algorithm() as u64,
-            B::EncryptionFormat => cluster.hashkit.format() as u64,
-            B::Distribution => cluster.distribution() as u64,
-            B::Ketama => cluster.distribution().is_ring().into(),
-            B::KetamaWeighted => cluster.is_weighted().into(),
-            B::SortHosts => cluster.is_sorted().into(),
+            B::Hash => hashkit.key_hash.algorithm() as u64,
+            B::KetamaHash => hashkit.distribution_hash.algorithm() as u64,
+            B::EncryptionFormat => hashkit.format() as u64,
+            B::Distribution => layout.distribution() as u64,
+            B::Ketama => layout.distribution().is_ring().into(),
+            B::KetamaWeighted => layout.is_weighted().into(),
+            B::SortHosts => layout.is_sorted().into(),
 
-            B::ServerFailureLimit => cluster.policy.failure_limit.into(),
-            B::ServerTimeoutLimit => cluster.policy.timeout_limit.into(),
-            B::RetryTimeout => cluster.policy.retry_timeout as u64,
-            B::DeadTimeout => cluster.policy.dead_timeout as u64,
-            B::AutoEjectHosts | B::RemoveFailedServers => cluster.policy.auto_eject.into(),
+            B::ServerFailureLimit => retry.failure_limit.into(),
+            B::ServerTimeoutLimit => retry.timeout_limit.into(),
+            B::RetryTimeout => retry.retry_timeout as u64,
+            B::DeadTimeout => retry.dead_timeout as u64,
+            B::AutoEjectHosts | B::RemoveFailedServers => retry.auto_eject.into(),
 
-            B::TcpNodelay => habits.inert.tcp_nodelay.into(),
-            B::SndTimeout => habits.inert.send_timeout as u64,
-            B::RcvTimeout => habits.inert.receive_timeout as u64,
-            B::IoBytesWatermark => habits.inert.bytes_watermark.into(),
-            B::IoKeyPrefetch => habits.inert.key_prefetch.into(),
+            B::TcpNodelay => inert.tcp_nodelay.into(),
+            B::SndTimeout => inert.send_timeout as u64,
+            B::RcvTimeout => inert.receive_timeout as u64,
+            B::IoBytesWatermark => inert.bytes_watermark.into(),
+            B::IoKeyPrefetch => inert.key_prefetch.into(),
 
             B::CacheLookups | B::Cork => 1,
             B::UserData | B::Max => 0,

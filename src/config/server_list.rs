@@ -2,10 +2,10 @@
 
 use std::net::Ipv6Addr;
 
-use crate::cluster::Server;
-use crate::connection::Address;
+use super::address::{Address, without_scheme};
+use super::layout::Server;
+use super::number::leading_number;
 use crate::error::{Error, Result, printable};
-use crate::protocol::parse_number;
 
 /// A server as a list names it. An empty host becomes `localhost` only when a handle takes it.
 pub struct Entry<'a> {
@@ -16,7 +16,7 @@ pub struct Entry<'a> {
 
 impl Entry<'_> {
     pub fn server(&self) -> Result<Server> {
-        Ok(Server::new(Address::listed(self.host, self.port)?.into(), self.weight))
+        Ok(Server::new(Address::listed(self.host, self.port)?, self.weight))
     }
 }
 
@@ -41,7 +41,7 @@ pub fn entries(list: &[u8]) -> Result<Vec<Entry<'_>>> {
 }
 
 fn parse_entry(text: &[u8]) -> Result<Entry<'_>> {
-    let (host, numbers) = split_host(text);
+    let (host, numbers) = split_host(without_scheme(text));
     let weight = memchr::memchr(b' ', numbers).or_else(|| memchr::memchr(b':', numbers));
     let weight = weight.map_or(Ok(0), |separator| leading_number(&numbers[separator + 1..]))?;
     let entry = Entry { host, port: leading_number(numbers)? as u16, weight: weight as u32 };
@@ -57,17 +57,4 @@ fn split_host(entry: &[u8]) -> (&[u8], &[u8]) {
         Some(colon) if !is_bare_ipv6 => (&entry[..bracket + colon], &entry[bracket + colon + 1..]),
         _ => (entry, b""),
     }
-}
-
-/// Reads as C's `strtoul` does: text without digits is 0.
-pub fn leading_number(text: &[u8]) -> Result<u64> {
-    let (negative, text) = match text.trim_ascii_start() {
-        [sign @ (b'-' | b'+'), rest @ ..] => (*sign == b'-', rest),
-        text => (false, text),
-    };
-    let number = match &text[..text.iter().take_while(|byte| byte.is_ascii_digit()).count()] {
-        [] => 0,
-        digits => parse_number(digits).ok_or_else(|| Error::invalid("a number is too large"))?,
-    };
-    Ok(if negative { number.wrapping_neg() } else { number })
 }

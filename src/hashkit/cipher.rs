@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
 use crate::error::{Code, Error, Result};
-use crate::memory::{Allocator, Buffer};
+use crate::memory::Buffer;
 
 const BLOCK: usize = 16;
 const KEY_LENGTH: usize = 32;
@@ -61,9 +61,9 @@ pub struct Cipher<'a> {
 }
 
 impl Cipher<'_> {
-    pub fn encrypt(&self, plaintext: &[u8], allocator: Allocator) -> Result<Buffer> {
+    pub fn encrypt(&self, plaintext: &[u8]) -> Result<Buffer> {
         let padding = BLOCK - plaintext.len() % BLOCK;
-        let mut text = Buffer::with_capacity(allocator, plaintext.len() + padding)?;
+        let mut text = Buffer::with_capacity(plaintext.len() + padding)?;
         text.put(plaintext);
         text.put(&[0; BLOCK][..padding]);
         let CipherKey { cbc_key, cbc_iv, ecb_key } = self.key;

@@ -64,6 +64,11 @@ impl Algorithm {
         }
     }
 
+    #[inline]
+    pub fn digest_each(self, keys: &[&[u8]; functions::LANES]) -> [u32; functions::LANES] {
+        if self == Self::Default { functions::one_at_a_time_each(keys) } else { keys.map(|key| self.digest(key)) }
+    }
+
     pub fn name(self) -> &'static CStr {
         match self {
             Self::Default => c"DEFAULT",
@@ -96,41 +101,40 @@ pub enum HashkitCode {
 }
 
 /// A caller's own hash. It borrows `key`, which is not NUL-terminated.
-pub type HashFn = Option<extern "C" fn(key: *const c_char, key_length: usize, context: *mut c_void) -> u32>;
+pub type HashFn =
+    Option<unsafe extern "C-unwind" fn(key: *const c_char, key_length: usize, context: *mut c_void) -> u32>;
 
+/// The caller's function, which only the C boundary runs. The engine is given its results.
 #[derive(Clone, Copy, Debug)]
+pub struct CustomHash {
+    pub function: unsafe extern "C-unwind" fn(*const c_char, usize, *mut c_void) -> u32,
+    /// An exposed address, which lets threads share settings that remember it.
+    pub context: usize,
+}
+
+impl PartialEq for CustomHash {
+    fn eq(&self, other: &Self) -> bool {
+        ptr::fn_addr_eq(self.function, other.function) && self.context == other.context
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Hash {
     BuiltIn(Algorithm),
-    /// The context is an exposed address, which lets threads share a ring that remembers it.
-    Custom {
-        function: extern "C" fn(*const c_char, usize, *mut c_void) -> u32,
-        context: usize,
-    },
+    Custom(CustomHash),
 }
 
 impl Hash {
     #[inline]
-    pub fn digest(&self, key: &[u8]) -> u32 {
-        match *self {
-            Self::BuiltIn(algorithm) => algorithm.digest(key),
-            Self::Custom { function, context } => {
-                function(key.as_ptr().cast(), key.len(), ptr::with_exposed_provenance_mut(context))
-            }
-        }
+    pub fn custom(&self) -> Option<CustomHash> {
+        if let Self::Custom(custom) = *self { Some(custom) } else { None }
     }
 
     #[inline]
-    pub fn digest_each(&self, keys: &[&[u8]; functions::LANES]) -> [u32; functions::LANES] {
-        match self {
-            Self::BuiltIn(Algorithm::Default) => functions::one_at_a_time_each(keys),
-            _ => keys.map(|key| self.digest(key)),
-        }
-    }
-
     pub fn algorithm(&self) -> Algorithm {
         match *self {
             Self::BuiltIn(algorithm) => algorithm,
-            Self::Custom { .. } => Algorithm::Custom,
+            Self::Custom(_) => Algorithm::Custom,
         }
     }
 
@@ -156,18 +160,6 @@ impl Default for Hash {
     }
 }
 
-impl PartialEq for Hash {
-    fn eq(&self, other: &Self) -> bool {
-        match (*self, *other) {
-            (Self::BuiltIn(ours), Self::BuiltIn(theirs)) => ours == theirs,
-            (Self::Custom { function, context }, Self::Custom { function: theirs, context: their_context }) => {
-                ptr::fn_addr_eq(function, theirs) && context == their_context
-            }
-            _ => false,
-        }
-    }
-}
-
 /// What a `hashkit_st` holds.
 #[derive(Default)]
 pub struct Hashkit {
@@ -182,9 +174,18 @@ pub struct Hashkit {
 }
 
 impl Hashkit {
-    #[inline(always)]
+    #[inline]
     pub fn cipher(&self) -> Option<Cipher<'_>> {
         self.key.as_deref().map(|key| key.cipher(self.format()))
+    }
+
+    /// Whether it has the functions, the key and the format of `other`.
+    #[inline]
+    pub fn acts_as(&self, other: &Self) -> bool {
+        let key = |kit: &Self| kit.key.as_ref().map(Arc::as_ptr);
+        (self.key_hash, self.distribution_hash) == (other.key_hash, other.distribution_hash)
+            && key(self) == key(other)
+            && self.uses_ecb == other.uses_ecb
     }
 
     pub fn format(&self) -> EncryptionFormat {

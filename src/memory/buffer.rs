@@ -1,81 +1,107 @@
-//! A vector with no method that aborts when memory runs out.
+//! A vector in a block from `malloc`, with no method that aborts when memory runs out.
 
-use std::mem::{self, MaybeUninit};
+use std::mem::{self, ManuallyDrop, MaybeUninit};
 use std::ops::{Deref, DerefMut};
-use std::ptr;
+use std::ptr::{self, NonNull};
+use std::slice;
 
-use allocator_api2::vec::Vec;
-
-use super::{Allocator, short};
-use crate::backports::write_copy_of_slice;
+use super::short;
 use crate::error::{Code, Result};
 
 /// Writers [`reserve`](Self::reserve) first and then [`put`](Self::put), so a failure never
-/// leaves half of something behind.
-pub struct Buffer<T = u8>(Vec<T, Allocator>);
+/// leaves half of something behind. Its block can be handed to C.
+pub struct Buffer<T = u8> {
+    /// Dangling while `capacity` is 0. The first `length` elements are initialised.
+    start: NonNull<T>,
+    length: usize,
+    capacity: usize,
+}
+
+// SAFETY: it owns its elements, as a `Vec` does.
+unsafe impl<T: Send> Send for Buffer<T> {}
+
+// SAFETY: a shared buffer only lends out its elements.
+unsafe impl<T: Sync> Sync for Buffer<T> {}
 
 impl<T: Copy> Buffer<T> {
-    pub fn new(allocator: Allocator) -> Self {
+    pub const fn new() -> Self {
         const { assert!(size_of::<T>() > 0 && align_of::<T>() <= align_of::<u64>()) };
-        Self(Vec::new_in(allocator))
+        Self { start: NonNull::dangling(), length: 0, capacity: 0 }
     }
 
     #[inline]
-    pub fn with_capacity(allocator: Allocator, capacity: usize) -> Result<Self> {
-        let mut buffer = Self::new(allocator);
-        buffer.0.try_reserve_exact(capacity).map_err(|_| Code::MemoryAllocationFailure)?;
+    pub fn with_capacity(capacity: usize) -> Result<Self> {
+        let mut buffer = Self::new();
+        if capacity > 0 {
+            // SAFETY: `malloc` has no preconditions.
+            buffer.adopt(unsafe { libc::malloc(Self::size_for(capacity)?) }, capacity)?;
+        }
         Ok(buffer)
     }
 
-    pub fn filled(allocator: Allocator, length: usize, element: T) -> Result<Self> {
-        let mut buffer = Self::with_capacity(allocator, length)?;
-        buffer.0.resize(length, element);
+    pub fn filled(length: usize, element: T) -> Result<Self> {
+        let mut buffer = Self::with_capacity(length)?;
+        buffer.spare().fill(MaybeUninit::new(element));
+        buffer.length = length;
         Ok(buffer)
     }
 
-    pub fn allocator(&self) -> &Allocator {
-        self.0.allocator()
+    #[inline]
+    fn size_for(capacity: usize) -> Result<usize> {
+        let size = capacity.checked_mul(size_of::<T>()).filter(|&size| size <= isize::MAX as usize);
+        size.ok_or_else(|| Code::MemoryAllocationFailure.into())
     }
 
+    #[inline]
+    fn adopt(&mut self, block: *mut libc::c_void, capacity: usize) -> Result {
+        (self.start, self.capacity) = (NonNull::new(block.cast()).ok_or(Code::MemoryAllocationFailure)?, capacity);
+        Ok(())
+    }
+
+    #[inline]
     pub fn capacity(&self) -> usize {
-        self.0.capacity()
+        self.capacity
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn room(&self) -> usize {
-        self.0.capacity() - self.0.len()
+        self.capacity - self.length
     }
 
-    #[inline(always)]
+    #[inline]
+    fn spare(&mut self) -> &mut [MaybeUninit<T>] {
+        // SAFETY: that is the rest of the block.
+        unsafe { slice::from_raw_parts_mut(self.start.as_ptr().add(self.length).cast(), self.room()) }
+    }
+
+    #[inline]
     pub fn reserve(&mut self, more: usize) -> Result {
-        if more > self.room() { self.grow(more, false) } else { Ok(()) }
+        if more > self.room() { self.grow(more.max(self.capacity.saturating_mul(2) - self.length)) } else { Ok(()) }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn reserve_exact(&mut self, more: usize) -> Result {
-        if more > self.room() { self.grow(more, true) } else { Ok(()) }
+        if more > self.room() { self.grow(more) } else { Ok(()) }
     }
 
     #[cold]
-    fn grow(&mut self, more: usize, exactly: bool) -> Result {
-        let grown = if exactly { self.0.try_reserve_exact(more) } else { self.0.try_reserve(more) };
-        grown.map_err(|_| Code::MemoryAllocationFailure.into())
+    fn grow(&mut self, room: usize) -> Result {
+        let capacity = self.length.saturating_add(room);
+        let old = if self.capacity == 0 { ptr::null_mut() } else { self.start.as_ptr().cast() };
+        // SAFETY: the old block is null or libc's, and stays valid if this fails.
+        self.adopt(unsafe { libc::realloc(old, Self::size_for(capacity)?) }, capacity)
     }
 
     /// Appends into room that was reserved, and panics if there is none.
-    #[inline(always)]
+    #[inline]
     pub fn put(&mut self, elements: &[T]) {
-        let length = self.0.len();
-        write_copy_of_slice(&mut self.0.spare_capacity_mut()[..elements.len()], elements);
-        // SAFETY: those elements were just written.
-        unsafe { self.0.set_len(length + elements.len()) };
+        self.spare()[..elements.len()].copy_from_slice(short::as_uninit(elements));
+        self.length += elements.len();
     }
 
     #[inline]
     pub fn append(&mut self, elements: &[T]) -> Result {
-        self.reserve(elements.len())?;
-        self.put(elements);
-        Ok(())
+        self.reserve(elements.len()).map(|()| self.put(elements))
     }
 
     /// Appends what `write` leaves at the start of the unused room, and returns its length.
@@ -87,87 +113,82 @@ impl<T: Copy> Buffer<T> {
         &mut self,
         write: impl FnOnce(&mut [MaybeUninit<T>]) -> Result<usize, E>,
     ) -> Result<usize, E> {
-        let written = write(self.0.spare_capacity_mut())?;
-        // SAFETY: the caller's promise.
-        unsafe { self.0.set_len(self.0.len() + written) };
-        Ok(written)
+        write(self.spare()).inspect(|written| self.length += written)
     }
 
+    #[inline]
     pub fn truncate(&mut self, length: usize) {
-        self.0.truncate(length);
+        self.length = self.length.min(length);
     }
 
+    #[inline]
     pub fn clear(&mut self) {
-        self.0.clear();
+        self.length = 0;
     }
 
     /// Moves the contents out, leaving no block behind.
+    #[inline]
     pub fn take(&mut self) -> Self {
-        mem::replace(self, Self::new(*self.allocator()))
+        mem::take(self)
     }
 
-    /// Hands the block to C, as the allocator's own pointer. NULL if there are no elements.
+    /// Hands the block to C, which releases it with `free`. NULL if there are no elements.
+    #[inline]
     pub fn into_raw(self) -> *mut T {
-        if self.is_empty() { ptr::null_mut() } else { self.0.into_raw_parts().0 }
-    }
-
-    /// Frees a block that [`into_raw`](Self::into_raw) gave out.
-    ///
-    /// # Safety
-    /// `start` must be such a block, from `allocator`, and must not be used again.
-    pub unsafe fn free_raw(start: *mut T, allocator: Allocator) {
-        // SAFETY: the block holds one element at least, and `Allocator` ignores sizes when freeing.
-        drop(unsafe { Vec::from_raw_parts_in(start, 0, 1, allocator) });
+        if self.is_empty() { ptr::null_mut() } else { ManuallyDrop::new(self).start.as_ptr() }
     }
 }
 
 impl Buffer {
     /// Like [`put`](Self::put), and quicker for as few bytes as most keys have.
-    #[inline(always)]
+    #[inline]
     pub fn put_short(&mut self, bytes: &[u8]) {
-        let length = self.0.len();
-        short::copy(bytes, self.0.spare_capacity_mut());
-        // SAFETY: those bytes were just written.
-        unsafe { self.0.set_len(length + bytes.len()) };
-    }
-
-    /// Replaces the contents and terminates them, in a block that has room for both.
-    #[inline(always)]
-    pub fn assign_terminated(&mut self, bytes: &[u8]) {
-        self.0.clear();
-        let (contents, after) = self.0.spare_capacity_mut().split_at_mut(bytes.len());
-        after[0].write(0);
-        write_copy_of_slice(contents, bytes);
-        // SAFETY: those bytes were just written.
-        unsafe { self.0.set_len(bytes.len()) };
+        short::copy(bytes, self.spare());
+        self.length += bytes.len();
     }
 
     /// Puts a NUL after the bytes without counting it, so that C can read them as a string.
-    #[inline(always)]
+    #[inline]
     pub fn terminate(&mut self) -> Result {
-        self.reserve_exact(1)?;
-        self.0.spare_capacity_mut()[0].write(0);
-        Ok(())
+        self.reserve_exact(1).map(|()| self.spare()[0] = MaybeUninit::new(0))
     }
 
     /// Unlike the slice's pointer, this one may read the terminator too.
     pub fn as_terminated_ptr(&self) -> *const u8 {
-        if self.is_empty() { c"".as_ptr().cast() } else { self.0.as_ptr() }
+        if self.is_empty() { c"".as_ptr().cast() } else { self.start.as_ptr() }
+    }
+}
+
+impl<T: Copy> Default for Buffer<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T> Drop for Buffer<T> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.capacity > 0 {
+            // SAFETY: with a capacity, the block is libc's and ours alone.
+            unsafe { libc::free(self.start.as_ptr().cast()) }
+        }
     }
 }
 
 impl<T> Deref for Buffer<T> {
     type Target = [T];
 
-    #[inline(always)]
+    #[inline]
     fn deref(&self) -> &[T] {
-        &self.0
+        // SAFETY: that many elements are initialised.
+        unsafe { slice::from_raw_parts(self.start.as_ptr(), self.length) }
     }
 }
 
 impl<T> DerefMut for Buffer<T> {
-    #[inline(always)]
+    #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
-        &mut self.0
+        // SAFETY: as for `deref`, and `self` is borrowed exclusively.
+        unsafe { slice::from_raw_parts_mut(self.start.as_ptr(), self.length) }
     }
 }

@@ -2,8 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-use super::{Allocator, Buffer};
-use crate::backports::cold_path;
+use super::buffer::Buffer;
 use crate::error::Result;
 
 /// Dereferences to the elements not yet consumed.
@@ -13,16 +12,8 @@ pub struct Fifo<T = u8> {
 }
 
 impl<T: Copy> Fifo<T> {
-    pub fn new(allocator: Allocator) -> Self {
-        Self { buffer: Buffer::new(allocator), head: 0 }
-    }
-
-    pub fn capacity(&self) -> usize {
-        self.buffer.capacity()
-    }
-
     /// Makes room for `more` elements, and returns the buffer to append them to.
-    #[inline(always)]
+    #[inline]
     pub fn tail(&mut self, more: usize) -> Result<&mut Buffer<T>> {
         if self.buffer.room() < more {
             self.make_room(more)?;
@@ -42,7 +33,7 @@ impl<T: Copy> Fifo<T> {
         self.buffer.reserve(more)
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn consume(&mut self, count: usize) {
         if count < self.len() {
             self.head += count;
@@ -52,40 +43,32 @@ impl<T: Copy> Fifo<T> {
         }
     }
 
-    /// Consumes `count` elements, and leaves them at the start of `other`, which must be empty.
-    /// It copies them or what follows them, whichever is less. A failure loses them.
-    pub fn move_front(&mut self, count: usize, other: &mut Self) -> Result {
-        let (front, back) = self.split_at(count);
-        let swaps = back.len() < front.len();
-        let copied = other.buffer.append(if swaps { back } else { front });
-        if swaps && copied.is_ok() {
-            std::mem::swap(self, other)
-        } else {
-            self.consume(count)
-        }
-        copied
-    }
-
     /// Frees the block if it is unused and larger than `bytes`.
+    #[inline]
     pub fn shrink(&mut self, bytes: usize) {
-        if self.buffer.is_empty() && self.capacity() * size_of::<T>() > bytes {
-            cold_path();
+        if self.buffer.is_empty() && self.buffer.capacity() * size_of::<T>() > bytes {
             self.buffer.take();
         }
+    }
+}
+
+impl<T: Copy> Default for Fifo<T> {
+    fn default() -> Self {
+        Self { buffer: Buffer::new(), head: 0 }
     }
 }
 
 impl<T> Deref for Fifo<T> {
     type Target = [T];
 
-    #[inline(always)]
+    #[inline]
     fn deref(&self) -> &[T] {
         &self.buffer[self.head..]
     }
 }
 
 impl<T> DerefMut for Fifo<T> {
-    #[inline(always)]
+    #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
         &mut self.buffer[self.head..]
     }

@@ -1,10 +1,10 @@
-//! The caller's allocator, and containers on it whose growth can fail without aborting.
+//! Memory from libc, in ways that do not abort when it runs out.
 
-mod allocator;
 mod buffer;
 mod fifo;
+mod reserve;
 pub mod short;
 
-pub use allocator::{Allocator, CallocFn, FreeFn, Hooks, MallocFn, Owner, ReallocFn};
 pub use buffer::Buffer;
 pub use fifo::Fifo;
+pub use reserve::ShortageWatch;

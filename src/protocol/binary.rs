@@ -1,10 +1,11 @@
 //! Requests and replies in the binary protocol.
 
-use super::reply::checked_size;
-use super::{
-    Command, Content, Direction, Expiration, ItemHead, ItemReply, Key, MAX_KEY, MAX_VALUE, Marks, Read, Reply, Status,
-    StoreMode, Tag,
-};
+use super::expiration::Expiration;
+use super::key::Key;
+use super::lines::connection_limit;
+use super::reply::{Content, ItemHead, ItemReply, MAX_VALUE, Marks, Reply, Status, checked_size};
+use super::request::{Action, Command, Direction, Read, StoreMode, Tag};
+use crate::config::MAX_KEY;
 use crate::error::{Code, Error, Result};
 use crate::memory::{Buffer, short};
 
@@ -15,6 +16,9 @@ const REPLY_MAGIC: u8 = 0x81;
 
 /// The limit for a reply that is not an item. SASL challenges are the largest.
 const MAX_BODY: usize = 64 * 1024;
+
+/// Tells a counter not to create a missing key.
+const NOT_ADD: [u8; 4] = [0xff; 4];
 
 mod opcode {
     pub const SET: u8 = 0x01;
@@ -71,7 +75,7 @@ impl<'a> Packet<'a> {
         Self::keyed(opcode, Key { namespace: b"", name })
     }
 
-    #[inline(always)]
+    #[inline]
     fn put(&self, tag: Tag, out: &mut Buffer) {
         let extras_length: usize = self.extras.iter().map(|extra| extra.len()).sum();
         let body_length = extras_length + self.key.length() + self.value_length;
@@ -90,10 +94,10 @@ impl<'a> Packet<'a> {
 }
 
 fn time(expiration: Expiration) -> [u8; 4] {
-    expiration.binary().to_be_bytes()
+    expiration.on_wire().to_be_bytes()
 }
 
-#[inline(always)]
+#[inline]
 pub(super) fn encode_get(key: Key<'_>, read: Read, tag: Tag, out: &mut Buffer) {
     match read.touch {
         None => Packet::keyed(opcode::GETK, key).put(tag, out),
@@ -101,11 +105,11 @@ pub(super) fn encode_get(key: Key<'_>, read: Read, tag: Tag, out: &mut Buffer) {
     }
 }
 
-pub(super) fn encode(command: &Command<'_>, tag: Tag, out: &mut Buffer) {
+fn encode_keyed(key: Key<'_>, action: &Action, value_length: usize, tag: Tag, out: &mut Buffer) {
     let mut put = |packet: Packet<'_>| packet.put(tag, out);
-    match *command {
-        Command::Get { key, read } => encode_get(key, read, tag, out),
-        Command::Store { key, mode, flags, expiration, value } => {
+    match *action {
+        Action::Get(read) => encode_get(key, read, tag, out),
+        Action::Store { mode, flags, expiration } => {
             let item: &[&[u8]] = &[&flags.to_be_bytes(), &time(expiration)];
             let (opcode, extras, cas) = match mode {
                 StoreMode::Set => (opcode::SET, item, 0),
@@ -115,24 +119,31 @@ pub(super) fn encode(command: &Command<'_>, tag: Tag, out: &mut Buffer) {
                 StoreMode::Append => (opcode::APPEND, &[][..], 0),
                 StoreMode::Prepend => (opcode::PREPEND, &[][..], 0),
             };
-            put(Packet { opcode, extras, key, value_length: value.len(), cas });
+            put(Packet { opcode, extras, key, value_length, cas });
         }
-        Command::Exist { key } => {
-            put(Packet { extras: &[&[0; 4], &time(Expiration::PAST)], ..Packet::keyed(opcode::ADD, key) })
-        }
-        Command::Delete { key } => put(Packet::keyed(opcode::DELETE, key)),
-        Command::Touch { key, expiration } => {
-            put(Packet { extras: &[&time(expiration)], ..Packet::keyed(opcode::TOUCH, key) })
-        }
-        Command::Count { key, direction, delta, initial } => {
+        Action::Exist => put(Packet { extras: &[&[0; 4], &time(Expiration::PAST)], ..Packet::keyed(opcode::ADD, key) }),
+        Action::Delete => put(Packet::keyed(opcode::DELETE, key)),
+        Action::Touch(expiration) => put(Packet { extras: &[&time(expiration)], ..Packet::keyed(opcode::TOUCH, key) }),
+        Action::Count { direction, delta, initial } => {
             let opcode = if direction == Direction::Increment { opcode::INCREMENT } else { opcode::DECREMENT };
-            let (initial, expiration) = initial.unwrap_or((0, Expiration::NOT_ADD));
+            let (initial, expiration) =
+                initial.map_or((0, NOT_ADD), |(initial, expiration)| (initial, time(expiration)));
             put(Packet {
-                extras: &[&delta.to_be_bytes(), &initial.to_be_bytes(), &time(expiration)],
+                extras: &[&delta.to_be_bytes(), &initial.to_be_bytes(), &expiration],
                 ..Packet::keyed(opcode, key)
             });
         }
-        Command::Flush(expiration) => put(Packet { extras: &[&time(expiration)], ..Packet::named(opcode::FLUSH, b"") }),
+        Action::Lease { .. } | Action::Invalidate { .. } => unreachable!("the binary protocol has no leases"),
+    }
+}
+
+pub(super) fn encode(command: &Command<'_>, tag: Tag, out: &mut Buffer) {
+    let mut put = |packet: Packet<'_>| packet.put(tag, out);
+    match *command {
+        Command::Keyed { key, action, value } => encode_keyed(key, action, value.len(), tag, out),
+        Command::Flush(delay) => {
+            put(Packet { extras: &[&delay.delay_on_wire().to_be_bytes()], ..Packet::named(opcode::FLUSH, b"") })
+        }
         Command::Version => put(Packet::named(opcode::VERSION, b"")),
         Command::Stats(arguments) => put(Packet::named(opcode::STAT, arguments)),
         Command::Barrier => put(Packet::named(opcode::NOOP, b"")),
@@ -142,11 +153,7 @@ pub(super) fn encode(command: &Command<'_>, tag: Tag, out: &mut Buffer) {
             let opcode = if first { opcode::SASL_AUTH } else { opcode::SASL_STEP };
             put(Packet { value_length: response.len(), ..Packet::named(opcode, mechanism) });
         }
-        Command::Lease { .. }
-        | Command::Invalidate { .. }
-        | Command::Verbosity(_)
-        | Command::MetaDump(_)
-        | Command::Login(_) => {
+        Command::MetaProbe | Command::Verbosity(_) | Command::MetaDump(_) | Command::Login(_) => {
             unreachable!("the binary protocol has no such command")
         }
     }
@@ -171,7 +178,7 @@ struct Header {
 
 impl Header {
     /// The header, and what has arrived after it.
-    #[inline(always)]
+    #[inline]
     fn split(bytes: &[u8]) -> Option<(Self, &[u8])> {
         let (bytes, body) = bytes.split_first_chunk::<HEADER>()?;
         fn field<const N: usize>(bytes: &[u8; HEADER], offset: usize) -> [u8; N] {
@@ -196,18 +203,18 @@ impl Header {
         Some((header, body))
     }
 
-    #[inline(always)]
+    #[inline]
     fn is_item(&self) -> bool {
         self.status == 0 && matches!(self.opcode, opcode::GETK | opcode::GETKQ | opcode::GATK | opcode::GATKQ)
     }
 
-    #[inline(always)]
+    #[inline]
     fn value_length(&self) -> usize {
         self.body_length - self.extras_length - self.key_length
     }
 }
 
-#[inline(always)]
+#[inline]
 pub(super) fn decode_item<'a>(bytes: &'a [u8], expected: Option<&[u8]>) -> Option<ItemReply<'a>> {
     let (header, body) = Header::split(bytes)?;
     let (flags, key) = body.split_first_chunk::<FLAGS>()?;
@@ -229,7 +236,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
         return Ok(Some(item.into()));
     }
     if bytes.first().is_some_and(|&magic| magic != REPLY_MAGIC) {
-        return Err(malformed("the reply is not in the binary protocol"));
+        return Err(connection_limit(bytes).unwrap_or_else(|| malformed("the reply is not in the binary protocol")));
     }
     let Some((header, body)) = Header::split(bytes) else {
         return Ok(None);

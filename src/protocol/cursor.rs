@@ -1,42 +1,28 @@
 //! Reading the fields of a reply line in place.
 
+use crate::config::split_number;
 use crate::memory::short;
 
 /// The bytes not yet read.
 pub(super) struct Cursor<'a>(pub &'a [u8]);
 
-/// Plain decimal digits, and nothing else.
-pub fn parse_number(digits: &[u8]) -> Option<u64> {
-    any_number(digits).filter(|&(_, length)| length == digits.len()).map(|(number, _)| number)
-}
-
-/// The number that `text` starts with, and how many digits it has.
-#[inline(never)]
-fn any_number(text: &[u8]) -> Option<(u64, usize)> {
-    let (mut number, mut length) = (0u64, 0);
-    while let Some(digit @ b'0'..=b'9') = text.get(length) {
-        (number, length) = (number.checked_mul(10)?.checked_add((digit - b'0').into())?, length + 1);
-    }
-    (length > 0).then_some((number, length))
-}
-
 impl<'a> Cursor<'a> {
     /// Moves past `text` if it comes next.
-    #[inline(always)]
+    #[inline]
     pub(super) fn skip<const N: usize>(&mut self, text: &[u8; N]) -> bool {
         let Some(rest) = self.0.strip_prefix(text) else { return false };
         self.0 = rest;
         true
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn byte(&mut self) -> Option<u8> {
-        let (&first, rest) = self.0.split_first()?;
+        let (&byte, rest) = self.0.split_first()?;
         self.0 = rest;
-        Some(first)
+        Some(byte)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn number(&mut self) -> Option<u64> {
         // A number that ends within eight bytes needs no check for overflow or for the end.
         if let Some(bytes) = self.0.first_chunk::<8>() {
@@ -50,29 +36,43 @@ impl<'a> Cursor<'a> {
                 number = number * 10 + u64::from(digit);
             }
         }
-        let (number, length) = any_number(self.0)?;
-        self.0 = &self.0[length..];
+        let number;
+        (number, self.0) = split_number(self.0)?;
         Some(number)
     }
 
-    /// A space and a number.
-    #[inline(always)]
-    pub(super) fn field(&mut self) -> Option<u64> {
-        if self.skip(b" ") { self.number() } else { None }
+    /// Moves past one space or more.
+    #[inline]
+    pub(super) fn spaces(&mut self) -> bool {
+        let found = self.skip(b" ");
+        while self.skip(b" ") {}
+        found
     }
 
-    #[inline(always)]
+    /// Spaces and a number.
+    #[inline]
+    pub(super) fn field(&mut self) -> Option<u64> {
+        if self.spaces() { self.number() } else { None }
+    }
+
+    #[inline]
     pub(super) fn exactly(&mut self, expected: &[u8]) -> Option<&'a [u8]> {
         let (found, rest) = self.0.split_at_checked(expected.len())?;
         self.0 = rest;
         short::equal(found, expected).then_some(found)
     }
 
+    pub(super) fn skip_word(&mut self) {
+        if self.word().is_none() {
+            self.0 = b"";
+        }
+    }
+
     /// All up to the next space or the end of the line.
-    #[inline(always)]
+    #[inline]
     pub(super) fn word(&mut self) -> Option<&'a [u8]> {
         let word;
-        (word, self.0) = self.0.split_at(memchr::memchr2(b' ', b'\n', self.0)?);
+        (word, self.0) = self.0.split_at(memchr::memchr3(b' ', b'\r', b'\n', self.0)?);
         Some(word)
     }
 }

@@ -2,8 +2,6 @@
 
 use crate::memory::{Buffer, short};
 
-pub const MAX_KEY: usize = 250;
-
 /// The server sees the namespace and the name joined, with nothing between.
 #[derive(Clone, Copy, Debug)]
 pub struct Key<'a> {
@@ -17,12 +15,12 @@ impl Key<'_> {
     }
 
     /// Whether a server that splits a line into words finds the whole key in one.
-    #[inline(always)]
+    #[inline]
     pub fn is_token(&self) -> bool {
         is_token(self.name) && (self.namespace.is_empty() || is_token(self.namespace))
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn put(&self, out: &mut Buffer) {
         if !self.namespace.is_empty() {
             out.put(self.namespace);
@@ -31,12 +29,12 @@ impl Key<'_> {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn is_delimiter(byte: u8) -> bool {
     matches!(byte, b' ' | b'\r' | b'\n' | 0)
 }
 
-#[inline(always)]
+#[inline]
 fn is_token(bytes: &[u8]) -> bool {
     short::all_above(bytes, b' ') || has_no_delimiter(bytes)
 }

@@ -1,9 +1,9 @@
 //! Replies in the text and meta protocols, which are lines and can share a connection.
 
-use super::cursor::{Cursor, parse_number};
-use super::reply::checked_size;
-use super::{Content, ItemHead, ItemReply, Marks, Reply, Status};
-use crate::error::{Code, Error, Result, printable};
+use super::cursor::Cursor;
+use super::reply::{Content, ItemHead, ItemReply, Marks, Reply, Status, checked_size};
+use crate::config::parse_number;
+use crate::error::{Code, Error, Result, Source, printable};
 
 /// The longest reply line, with its line end. memcached's longest is a `metadump` line of
 /// under 1,000 bytes.
@@ -17,8 +17,17 @@ fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
     }
 }
 
+/// A server at its limit says so in plain text, whatever the client speaks, and hangs up.
+#[cold]
+#[track_caller]
+pub fn connection_limit(bytes: &[u8]) -> Option<Error> {
+    const WORDS: &str = "Too many open connections";
+    let is_full = bytes.strip_prefix(b"ERROR ")?.starts_with(WORDS.as_bytes());
+    is_full.then(|| Error::new(Code::Error, WORDS).with_source(Source::ConnectionLimit))
+}
+
 /// The commonest replies are known by their first bytes, without a search for the line's end.
-#[inline(always)]
+#[inline]
 pub(super) fn decode(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
     let status = |status, length| Ok(Some(Reply { content: Content::Status(status), opaque: None, length }));
     if bytes.starts_with(b"STORED\r\n") {
@@ -43,7 +52,9 @@ fn decode_line(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
         };
     };
     let line = &bytes[..end];
-
+    if let Some(error) = line.starts_with(b"ERROR").then(|| connection_limit(line)).flatten() {
+        return Err(error);
+    }
     let parsed = match line.strip_suffix(b"\r") {
         Some(line) => parse_line(line),
         // Only `metadump` ends its lines with a bare line feed.
@@ -53,10 +64,8 @@ fn decode_line(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
         // Text that is out of step may be part of a value, so only its first word is shown.
         let word = split_word(line.trim_ascii_end()).0;
         let word = if word.len() <= 16 && word.iter().all(u8::is_ascii_uppercase) { word } else { b"..." };
-        return Err(Error::new(
-            Code::UnknownReadFailure,
-            format!("the reply \"{}\" is unknown or malformed", printable(word)),
-        ));
+        let detail = format!("the reply \"{}\" is unknown or malformed", printable(word));
+        return Err(Error::new(Code::UnknownReadFailure, detail).with_source(Source::Server));
     };
 
     Ok(Some(Reply { content, opaque, length: end + 1 }))
@@ -64,13 +73,15 @@ fn decode_line(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
 
 fn parse_line(line: &[u8]) -> Option<(Content<'_>, Option<u32>)> {
     let (word, rest) = split_word(line);
-    let bare = |status| rest.is_empty().then_some(Content::Status(status));
+    let bare = |status| rest.trim_ascii().is_empty().then_some(Content::Status(status));
     let flags = || {
         let mut cursor = Cursor(&line[word.len()..]);
         meta_flags(&mut cursor).filter(|_| cursor.0.is_empty())
     };
     let flagged = |status| Some((Content::Status(status), flags()?.1));
     let content = match word {
+        b"STORED" => bare(Status::Stored)?,
+        b"END" => bare(Status::End)?,
         b"NOT_STORED" => bare(Status::NotStored)?,
         b"EXISTS" => bare(Status::Exists)?,
         b"NOT_FOUND" => bare(Status::NotFound)?,
@@ -100,7 +111,7 @@ fn parse_line(line: &[u8]) -> Option<(Content<'_>, Option<u32>)> {
     Some((content, None))
 }
 
-#[inline(always)]
+#[inline]
 pub(super) fn text_item<'a>(bytes: &'a [u8], expected: Option<&[u8]>) -> Option<ItemReply<'a>> {
     let mut cursor = Cursor(bytes.strip_prefix(b"VALUE ")?);
     let key = match expected {
@@ -108,18 +119,19 @@ pub(super) fn text_item<'a>(bytes: &'a [u8], expected: Option<&[u8]>) -> Option<
         None => cursor.word()?,
     };
     let (flags, size) = (cursor.field()?.try_into().ok()?, cursor.field()?);
-    let cas = if cursor.0.starts_with(b"\r") { 0 } else { cursor.field()? };
+    let cas = if cursor.spaces() && !cursor.0.starts_with(b"\r") { cursor.number()? } else { 0 };
+    cursor.spaces();
     end_item(bytes, cursor, Some(key), size, (Marks { cas, flags, ..Marks::default() }, None))
 }
 
-#[inline(always)]
+#[inline]
 pub(super) fn meta_item(bytes: &[u8]) -> Option<ItemReply<'_>> {
     let mut cursor = Cursor(bytes.strip_prefix(b"VA")?);
     let (size, flags) = (cursor.field()?, meta_flags(&mut cursor)?);
     end_item(bytes, cursor, None, size, flags)
 }
 
-#[inline(always)]
+#[inline]
 fn end_item<'a>(
     bytes: &[u8],
     mut cursor: Cursor<'_>,
@@ -131,11 +143,11 @@ fn end_item<'a>(
     cursor.skip(b"\r\n").then_some(ItemReply { head, opaque, length: bytes.len() - cursor.0.len() })
 }
 
-#[inline(always)]
+#[inline]
 fn meta_flags(cursor: &mut Cursor<'_>) -> Option<(Marks, Option<u32>)> {
     let (mut marks, mut opaque) = (Marks::default(), None);
-    // Some versions of memcached leave a space at the end.
-    while cursor.skip(b" ") && !matches!(cursor.0, [] | [b'\r', ..]) {
+    // Some versions of memcached double a space, or leave one at the end.
+    while cursor.spaces() && !matches!(cursor.0, [] | [b'\r', ..]) {
         match cursor.byte()? {
             b'O' => opaque = Some(cursor.number()?.try_into().ok()?),
             b'f' => marks.flags = cursor.number()?.try_into().ok()?,
@@ -143,7 +155,8 @@ fn meta_flags(cursor: &mut Cursor<'_>) -> Option<(Marks, Option<u32>)> {
             b'W' => marks.won = true,
             b'Z' => marks.leased = true,
             b'X' => marks.stale = true,
-            b'b' => {}
+            // What a proxy asked for on its own account: the key, the size, the times.
+            b'b' | b'h' | b'k' | b'l' | b's' | b't' => cursor.skip_word(),
             _ => return None,
         }
     }

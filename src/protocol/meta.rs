@@ -1,20 +1,20 @@
-//! Requests in the meta protocol, using only flags that memcached 1.6.18 has.
+//! Requests in the meta protocol, using only flags that memcached 1.6.10 has.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
+use super::expiration::Expiration;
+use super::key::Key;
+use super::request::{Action, Command, Direction, StoreMode, Tag};
 use super::text::put_number;
-use super::{Command, Direction, Expiration, Key, MAX_KEY, StoreMode, Tag};
+use crate::config::MAX_KEY;
 use crate::memory::Buffer;
 
 /// The longest key that needs base64: servers apply their limit before they decode it.
 pub(super) const MAX_ENCODED_KEY: usize = MAX_KEY / 4 * 3;
 
-#[inline]
-fn put_key(key: Key<'_>, is_token: bool, out: &mut Buffer) {
-    if is_token {
-        return key.put(out);
-    }
+#[cold]
+fn put_encoded_key(key: Key<'_>, out: &mut Buffer) {
     let (mut joined, mut encoded) = ([0; MAX_ENCODED_KEY], [0; MAX_KEY]);
     let (namespace, name) = joined[..key.length()].split_at_mut(key.namespace.len());
     namespace.copy_from_slice(key.namespace);
@@ -23,25 +23,40 @@ fn put_key(key: Key<'_>, is_token: bool, out: &mut Buffer) {
     out.put(&encoded[..length]);
 }
 
+#[inline]
 fn put_expiration(flag: &[u8], expiration: Option<Expiration>, out: &mut Buffer) {
     if let Some(expiration) = expiration {
-        put_number(flag, expiration.decimal(), out);
+        put_number(flag, expiration.on_wire(), out);
     }
 }
 
 pub(super) fn encode(command: &Command<'_>, tag: Tag, out: &mut Buffer) {
-    let Some(key) = command.key() else {
-        return out.put(b"mn\r\n");
-    };
-    out.put(match command {
-        Command::Store { .. } => b"ms ",
-        Command::Delete { .. } | Command::Invalidate { .. } => b"md ",
-        Command::Count { .. } => b"ma ",
+    match *command {
+        Command::Keyed { key, action, value } => encode_keyed(key, action, value.len(), tag, out),
+        Command::Barrier => out.put(b"mn\r\n"),
+        Command::MetaProbe => {
+            put_number(b"ms libmemcached-rs:probe 0 MR O", tag.opaque, out);
+            out.put(b"\r\n\r\nmn\r\n");
+        }
+        _ => unreachable!("the meta protocol has no such command"),
+    }
+}
+
+#[inline]
+pub(super) fn encode_keyed(key: Key<'_>, action: &Action, value_length: usize, tag: Tag, out: &mut Buffer) {
+    out.put(match action {
+        Action::Store { .. } => b"ms ",
+        Action::Delete | Action::Invalidate { .. } => b"md ",
+        Action::Count { .. } => b"ma ",
         _ => b"mg ",
     });
     let is_token = key.is_token();
-    put_key(key, is_token, out);
-    put_flags(command, tag.quiet, out);
+    if is_token {
+        key.put(out);
+    } else {
+        put_encoded_key(key, out);
+    }
+    put_flags(action, value_length, tag.quiet, out);
     if !is_token {
         out.put(b" b");
     }
@@ -54,20 +69,21 @@ pub(super) fn encode(command: &Command<'_>, tag: Tag, out: &mut Buffer) {
 
 /// Every `mg` asks for the CAS token: any of them can win a stale item's lease, and giving it
 /// back takes the token.
-fn put_flags(command: &Command<'_>, quiet: bool, out: &mut Buffer) {
-    match *command {
-        Command::Get { read, .. } => {
+#[inline]
+fn put_flags(action: &Action, value_length: usize, quiet: bool, out: &mut Buffer) {
+    match *action {
+        Action::Get(read) => {
             out.put(b" v f c");
             put_expiration(b" T", read.touch, out);
         }
-        Command::Lease { lifetime, refresh_within, .. } => {
+        Action::Lease { lifetime, refresh_within } => {
             put_expiration(b" v f c N", Some(lifetime), out);
             put_expiration(b" R", (refresh_within.0 > 0).then_some(refresh_within), out);
         }
-        Command::Touch { expiration, .. } => put_expiration(b" c T", Some(expiration), out),
-        Command::Exist { .. } => out.put(b" c u"),
-        Command::Store { mode, flags, expiration, value, .. } => {
-            put_number(b" ", value.len(), out);
+        Action::Touch(expiration) => put_expiration(b" c T", Some(expiration), out),
+        Action::Exist => out.put(b" c u"),
+        Action::Store { mode, flags, expiration } => {
+            put_number(b" ", value_length, out);
             put_number(b" F", flags, out);
             put_expiration(b" T", Some(expiration), out);
             match mode {
@@ -79,14 +95,14 @@ fn put_flags(command: &Command<'_>, quiet: bool, out: &mut Buffer) {
                 StoreMode::Cas(cas) => put_number(b" C", cas, out),
             }
         }
-        Command::Invalidate { expiration, cas, .. } => {
+        Action::Invalidate { expiration, cas } => {
             out.put(b" I");
             put_expiration(b" T", expiration, out);
             if let Some(cas) = cas {
                 put_number(b" C", cas, out);
             }
         }
-        Command::Count { direction, delta, initial, .. } => {
+        Action::Count { direction, delta, initial } => {
             put_number(if direction == Direction::Increment { b" D" } else { b" MD D" }, delta, out);
             if let Some((initial, expiration)) = initial {
                 put_number(b" J", initial, out);
@@ -96,6 +112,6 @@ fn put_flags(command: &Command<'_>, quiet: bool, out: &mut Buffer) {
                 out.put(b" v");
             }
         }
-        _ => {}
+        Action::Delete => {}
     }
 }

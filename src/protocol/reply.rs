@@ -1,7 +1,10 @@
 //! What a server can say, whatever the protocol.
 
-use super::{MAX_VALUE, parse_number};
+use crate::config::parse_number;
 use crate::error::{Code, Error, Result};
+
+/// The largest value that memcached can be configured to hold.
+pub const MAX_VALUE: usize = 1 << 30;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Reply<'a> {
@@ -72,7 +75,7 @@ pub struct ItemReply<'a> {
 }
 
 impl<'a> From<ItemReply<'a>> for Reply<'a> {
-    #[inline(always)]
+    #[inline]
     fn from(ItemReply { head, opaque, length }: ItemReply<'a>) -> Self {
         Self { content: Content::Item(head), opaque, length }
     }

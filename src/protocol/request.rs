@@ -1,30 +1,10 @@
 //! What can be asked of a server, whatever the protocol.
 
-use super::{Key, Protocol};
+use super::expiration::Expiration;
+use super::key::Key;
+use crate::config::Protocol;
 
-/// Seconds from now, or a Unix time if over 30 days. The server decides which.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Expiration(pub i64);
-
-impl Expiration {
-    /// A day in 1970. Unlike a negative time, it means "gone" in every protocol.
-    pub const PAST: Self = Self(2_678_400);
-    /// The longest time that servers count from now.
-    pub const MAX_RELATIVE: Self = Self(30 * 24 * 60 * 60);
-    /// Tells a counter not to create a missing key.
-    pub const NOT_ADD: Self = Self(u32::MAX as i64);
-
-    pub fn binary(self) -> u32 {
-        self.0 as u32
-    }
-
-    /// Servers keep 32 bits. One that refused a longer number would read the value as commands.
-    pub fn decimal(self) -> i64 {
-        if u32::try_from(self.0).is_ok() { self.0 } else { i64::from(self.0 as i32) }
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default)]
 pub struct Read {
     /// Asks for the item's CAS token, which binary sends anyway.
     pub cas: bool,
@@ -48,47 +28,57 @@ pub enum Direction {
     Decrement,
 }
 
-#[derive(Clone, Copy)]
-pub enum Command<'a> {
-    Get {
-        key: Key<'a>,
-        read: Read,
-    },
+/// What can be done with one key.
+#[derive(Clone, Copy, Debug)]
+pub enum Action {
+    Get(Read),
     Store {
-        key: Key<'a>,
         mode: StoreMode,
         flags: u32,
         expiration: Expiration,
-        value: &'a [u8],
     },
-    Delete {
-        key: Key<'a>,
-    },
-    Touch {
-        key: Key<'a>,
-        expiration: Expiration,
-    },
+    Delete,
+    Touch(Expiration),
     /// Meta can ask. Text and binary try to add an item that has already expired.
-    Exist {
-        key: Key<'a>,
-    },
+    Exist,
     Count {
-        key: Key<'a>,
         direction: Direction,
         delta: u64,
+        /// The value and the expiration of a counter that is missing.
         initial: Option<(u64, Expiration)>,
     },
     /// A read that may also win the right to recompute the item.
     Lease {
-        key: Key<'a>,
         lifetime: Expiration,
         refresh_within: Expiration,
     },
     /// Marks an item stale, and offers its lease to the next reader.
     Invalidate {
-        key: Key<'a>,
         expiration: Option<Expiration>,
         cas: Option<u64>,
+    },
+}
+
+impl Action {
+    /// Whether only the meta protocol has it.
+    #[inline]
+    pub fn needs_meta(&self) -> bool {
+        matches!(self, Self::Lease { .. } | Self::Invalidate { .. })
+    }
+
+    #[inline]
+    pub fn is_conditional_store(&self) -> bool {
+        matches!(self, Self::Store { mode, .. } if *mode != StoreMode::Set)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Command<'a> {
+    /// Only a store has a value.
+    Keyed {
+        key: Key<'a>,
+        action: &'a Action,
+        value: &'a [u8],
     },
     Flush(Expiration),
     Version,
@@ -98,6 +88,9 @@ pub enum Command<'a> {
     MetaDump(&'static str),
     /// Does nothing, but its reply comes after those of all earlier requests.
     Barrier,
+    /// A server without today's `ms` would read values as commands. This one has an empty value
+    /// and replaces nothing, so it is harmless everywhere.
+    MetaProbe,
     Quit,
     /// The user name, a space and the password, for a server started with `-Y`.
     Login(&'a [u8]),
@@ -107,6 +100,15 @@ pub enum Command<'a> {
         mechanism: &'a [u8],
         response: &'a [u8],
     },
+}
+
+/// How a request is marked on the wire.
+#[derive(Clone, Copy, Debug)]
+pub struct Tag {
+    /// Echoed by the server, where the command allows it.
+    pub opaque: u32,
+    /// Asks for no reply. Binary and meta servers, and proxies, send one all the same when something fails.
+    pub quiet: bool,
 }
 
 /// The kind of reply that a request draws.
@@ -129,66 +131,53 @@ pub enum Expect {
     Dump,
     Sasl,
     Barrier,
+    MetaProbe,
 }
 
 impl<'a> Command<'a> {
-    #[inline(always)]
-    pub fn key(&self) -> Option<Key<'a>> {
-        match *self {
-            Self::Get { key, .. }
-            | Self::Store { key, .. }
-            | Self::Delete { key }
-            | Self::Touch { key, .. }
-            | Self::Exist { key }
-            | Self::Count { key, .. }
-            | Self::Lease { key, .. }
-            | Self::Invalidate { key, .. } => Some(key),
-            _ => None,
-        }
-    }
-
     /// The bytes that follow the head of the request.
-    #[inline(always)]
+    #[inline]
     pub fn value(&self) -> Option<&'a [u8]> {
         match *self {
-            Self::Store { value, .. } | Self::Login(value) | Self::Sasl { response: value, .. } => Some(value),
+            Self::Keyed { action: Action::Store { .. }, value, .. }
+            | Self::Login(value)
+            | Self::Sasl { response: value, .. } => Some(value),
             _ => None,
         }
     }
 
     /// Whether a server that gets the command twice ends up as if it had got it once.
+    #[inline]
     pub fn is_repeatable(&self) -> bool {
-        matches!(
-            self,
-            Self::Get { .. }
-                | Self::Store { mode: StoreMode::Set, .. }
-                | Self::Delete { .. }
-                | Self::Touch { .. }
-                | Self::Exist { .. }
-                | Self::Version
-                | Self::Stats(_)
-                | Self::Barrier
-                | Self::Quit
-        )
+        match self {
+            Self::Keyed { action: Action::Store { mode, .. }, .. } => *mode == StoreMode::Set,
+            Self::Keyed { action, .. } => !action.needs_meta() && !matches!(action, Action::Count { .. }),
+            Self::Version | Self::Stats(_) | Self::Barrier | Self::MetaProbe | Self::Quit => true,
+            _ => false,
+        }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn expect(&self, dialect: Protocol) -> Expect {
-        match (self, dialect) {
-            (Self::Get { .. }, Protocol::Text) => Expect::Items,
-            (Self::Get { .. } | Self::Lease { .. }, _) => Expect::Item,
-            (Self::Touch { .. } | Self::Exist { .. }, Protocol::Meta) => Expect::Presence,
-            (Self::Store { mode: StoreMode::Cas(_), .. }, _) => Expect::Cas,
-            (Self::Store { .. } | Self::Exist { .. } | Self::Login(_), _) => Expect::Store,
-            (Self::Delete { .. } | Self::Invalidate { .. }, _) => Expect::Delete,
-            (Self::Touch { .. }, _) => Expect::Touch,
-            (Self::Count { .. }, _) => Expect::Count,
-            (Self::Flush(_) | Self::Verbosity(_) | Self::Quit, _) => Expect::Ok,
-            (Self::Version, _) => Expect::Version,
-            (Self::Stats(_), _) => Expect::Stats,
-            (Self::MetaDump(_), _) => Expect::Dump,
-            (Self::SaslMechanisms | Self::Sasl { .. }, _) => Expect::Sasl,
-            (Self::Barrier, _) => Expect::Barrier,
+        match self {
+            Self::Keyed { action, .. } => match (action, dialect) {
+                (Action::Get(_), Protocol::Text) => Expect::Items,
+                (Action::Get(_) | Action::Lease { .. }, _) => Expect::Item,
+                (Action::Touch(_) | Action::Exist, Protocol::Meta) => Expect::Presence,
+                (Action::Store { mode: StoreMode::Cas(_), .. }, _) => Expect::Cas,
+                (Action::Store { .. } | Action::Exist, _) => Expect::Store,
+                (Action::Delete | Action::Invalidate { .. }, _) => Expect::Delete,
+                (Action::Touch(_), _) => Expect::Touch,
+                (Action::Count { .. }, _) => Expect::Count,
+            },
+            Self::Login(_) => Expect::Store,
+            Self::Flush(_) | Self::Verbosity(_) | Self::Quit => Expect::Ok,
+            Self::Version => Expect::Version,
+            Self::Stats(_) => Expect::Stats,
+            Self::MetaDump(_) => Expect::Dump,
+            Self::SaslMechanisms | Self::Sasl { .. } => Expect::Sasl,
+            Self::Barrier => Expect::Barrier,
+            Self::MetaProbe => Expect::MetaProbe,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 mod checks;
 
-use memcached::protocol::Protocol;
+use memcached::config::Protocol;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};

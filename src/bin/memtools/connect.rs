@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use clap::Args;
 use memcached::client::{Client, Outcome};
-use memcached::cluster::Server;
-use memcached::config::{Behavior, Config, read_password_file, server_list};
+use memcached::cluster::Node;
+use memcached::config::{Behavior, Settings, read_password_file, server_list};
+use memcached::driver::BlockingClient;
 use memcached::error::{Code, Error};
 use memcached::hashkit::Algorithm;
 
@@ -85,20 +86,20 @@ impl From<Error> for Stop {
 }
 
 impl Connection {
-    pub fn client(&self) -> Done<Client> {
-        Ok(Client::new(self.config()?, 0))
+    pub fn client(&self) -> Done<BlockingClient> {
+        open(self.config()?)
     }
 
     /// `LIBMEMCACHED_OPTIONS`, and then the flags.
-    fn config(&self) -> Done<Config> {
-        let mut config = Config::from_environment();
-        if let Some(fault) = config.environment_fault() {
+    fn config(&self) -> Done<Settings> {
+        let mut config = Settings::from_environment();
+        if let Some(fault) = &config.environment_fault {
             return Err(fault.clone().into());
         }
         if let Some(list) = self.servers.as_ref().filter(|list| !list.is_empty()) {
-            config.cluster.extend(server_list::parse(list.as_bytes())?);
+            config.add_servers(&server_list::parse(list.as_bytes())?)?;
         }
-        if config.cluster.servers().is_empty() {
+        if config.layout.servers().is_empty() {
             return Err(Stop::NoServers);
         }
         let switches = [
@@ -114,7 +115,7 @@ impl Connection {
         Ok(config)
     }
 
-    fn set_login(&self, config: &mut Config) -> Done {
+    fn set_login(&self, config: &mut Settings) -> Done {
         match (self.username.as_deref().map(OsStrExt::as_bytes), &self.password, &self.password_file) {
             (user, _, Some(path)) => config.set_login(user, Some(&read_password_file(path)?))?,
             (Some(user), Some(password), _) => config.set_sasl_login(user, password.as_bytes())?,
@@ -124,7 +125,7 @@ impl Connection {
         Ok(())
     }
 
-    fn set_tls(&self, config: &mut Config) -> Done {
+    fn set_tls(&self, config: &mut Settings) -> Done {
         let has_file = [&self.tls_ca_file, &self.tls_cert_file, &self.tls_key_file].iter().any(|file| file.is_some());
         if self.tls || has_file || self.tls_server_name.is_some() || self.tls_no_verify {
             config.enable_tls(|tls| {
@@ -140,12 +141,12 @@ impl Connection {
 }
 
 impl KeyedConnection {
-    pub fn client(&self, console: &Console, switches: &[Switch]) -> Done<Client> {
-        Ok(Client::new(self.config(console, switches)?, 0))
+    pub fn client(&self, console: &Console, switches: &[Switch]) -> Done<BlockingClient> {
+        open(self.config(console, switches)?)
     }
 
     /// `switches` are the tool's own, and apply last.
-    pub fn config(&self, console: &Console, switches: &[Switch]) -> Done<Config> {
+    pub fn config(&self, console: &Console, switches: &[Switch]) -> Done<Settings> {
         let mut config = self.connection.config()?;
         if let Some(name) = &self.hash {
             let mut algorithms = (0..).map_while(Algorithm::from_repr);
@@ -159,10 +160,14 @@ impl KeyedConnection {
     }
 }
 
+pub fn open(settings: Settings) -> Done<BlockingClient> {
+    Ok(Client::new(settings, 0)?.into())
+}
+
 /// Whether a flag was given, and the behaviour that it sets.
 type Switch = (bool, Behavior);
 
-fn switch_on(config: &mut Config, switches: &[Switch]) -> Done {
+fn switch_on(config: &mut Settings, switches: &[Switch]) -> Done {
     for &(_, behavior) in switches.iter().filter(|&&(is_given, _)| is_given) {
         config.set_behavior(behavior, 1)?;
     }
@@ -170,15 +175,15 @@ fn switch_on(config: &mut Config, switches: &[Switch]) -> Done {
 }
 
 /// Why `server` failed in the client's latest operation, if it did.
-pub fn fault(client: &Client, server: &Server) -> Option<Error> {
+pub fn fault(client: &BlockingClient, server: &Node) -> Option<Error> {
     let is_recent = |record: &Arc<_>| client.errors().iter().any(|recent| Arc::ptr_eq(recent, record));
-    server.error().filter(is_recent).map(|record| record.error.clone())
+    server.error.clone().filter(is_recent).map(|record| record.error.clone())
 }
 
 /// Each server that the latest operation failed on, with the cause. Failing that, what `code` means.
-pub fn explain(client: &Client, code: Code) -> String {
-    let blame = |server: &Server| Some(format!("{}: {}", server.address(), fault(client, server)?));
-    let blamed: Vec<_> = client.servers().iter().filter_map(blame).collect();
+pub fn explain(client: &BlockingClient, code: Code) -> String {
+    let blame = |server: &Node| Some(format!("{}: {}", server.address, fault(client, server)?));
+    let blamed: Vec<_> = client.nodes().filter_map(blame).collect();
     if !blamed.is_empty() {
         return blamed.join("; ");
     }
@@ -186,19 +191,25 @@ pub fn explain(client: &Client, code: Code) -> String {
 }
 
 /// Ends the tool if an operation failed.
-pub fn require<T>(client: &Client, outcome: Outcome<T>) -> Done<T> {
+pub fn require<T>(outcome: Outcome<T>, client: &BlockingClient) -> Done<T> {
     outcome.map_err(|code| Stop::Because(explain(client, code)))
 }
 
 /// Reports the failure of an operation on one key, after which the tool goes on to the next.
-pub fn check<T>(console: &Console, client: &Client, key: &[u8], outcome: Outcome<T>) -> Option<T> {
+pub fn check<T>(console: &Console, client: &BlockingClient, key: &[u8], outcome: Outcome<T>) -> Option<T> {
     let code = match outcome {
         Ok(value) => return Some(value),
         Err(code) => code,
     };
     let (name, why) = (String::from_utf8_lossy(key), explain(client, code));
     // A plain "no" from a server is not recorded as an error, so its server has to be looked up.
-    let refuser = client.last_error().is_none().then(|| client.servers()[client.place(key)].address());
+    let algorithm = client.settings().hashkit.key_hash.algorithm();
+    let refuser = client
+        .last_error()
+        .is_none()
+        .then(|| client.node(client.place(key.into(), algorithm)))
+        .flatten()
+        .map(|it| &it.address);
     let message = format!("key \"{name}\": {}{why}", refuser.map(|server| format!("{server}: ")).unwrap_or_default());
     if code == Code::NotFound {
         console.fail_softly(message);

@@ -1,7 +1,7 @@
 //! Reading flags and numbers as 1.1.4's tools do, since scripts were written against those.
 
 use clap::{Arg, ArgAction, Command};
-use memcached::config::server_list::leading_number;
+use memcached::config::leading_number;
 use memcached::protocol::Expiration;
 
 /// The heading of the flags that cannot be abbreviated, and so never make an old abbreviation ambiguous.

@@ -3,5 +3,6 @@
 mod digests;
 mod encryption;
 mod kit;
+mod state;
 
-pub use kit::hashkit_st;
+pub use state::hashkit_st;

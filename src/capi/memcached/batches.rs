@@ -4,16 +4,20 @@ use std::ffi::c_char;
 
 use libc::time_t;
 
-use super::handle::{Handle, memcached_st, operate};
-use crate::capi::boundary::{CStrings, bytes};
-use crate::client::{Entry, Outcome, Strings};
-use crate::error::{Code, Error};
+use super::state::structs::memcached_st;
+use crate::capi::boundary::{CStrings, Ptr, bytes, value_fault};
+use crate::client::{Outcome, Strings};
+use crate::error::Code;
 use crate::memory::Buffer;
+use crate::protocol::{Action, StoreMode};
 
 /// Writes each key's result, and sums them up. A batch that could not start gives each key its code.
+///
+/// # Safety
+/// `results` must be NULL, or have `count` places.
 unsafe fn conclude(outcome: &Outcome<Buffer<Code>>, count: usize, results: *mut Code) -> Code {
     for index in 0..if results.is_null() { 0 } else { count } {
-        // SAFETY: by the caller's contract, `results` has a place for each key.
+        // SAFETY: it is not NULL, and the index is below `count`.
         unsafe { results.add(index).write(outcome.as_ref().map_or_else(|&code| code, |codes| codes[index])) };
     }
     match outcome {
@@ -23,39 +27,46 @@ unsafe fn conclude(outcome: &Outcome<Buffer<Code>>, count: usize, results: *mut 
     }
 }
 
+/// # Safety
+/// `flags` and `results` must each be NULL, or have an element for each key.
 unsafe fn mset(
-    ptr: *mut memcached_st,
-    group: &[u8],
-    [keys, values]: [CStrings; 2],
+    ptr: Ptr<memcached_st>,
+    group: Option<&[u8]>,
+    [names, values]: [CStrings; 2],
     expiration: time_t,
     flags: *const u32,
     results: *mut Code,
 ) -> Code {
-    // SAFETY: the caller's contract, which here gives `flags` an element for each key.
-    unsafe {
-        let outcome = operate(ptr, |client| {
-            client.mset(group, &keys, |index| {
-                let value = values.get(index).ok_or_else(|| client.record(Error::invalid("a value is NULL")))?;
-                let flags = if flags.is_null() { 0 } else { *flags.add(index) };
-                Ok(Entry { value, flags, expiration: expiration.into() })
-            })
-        });
-        conclude(&outcome, keys.count(), results)
-    }
+    let request = |index| {
+        // SAFETY: it is not NULL, and the index is that of a key.
+        let flags = if flags.is_null() { 0 } else { unsafe { *flags.add(index) } };
+        Ok((
+            Action::Store { mode: StoreMode::Set, flags, expiration: expiration.into() },
+            values.get(index).map_err(value_fault)?,
+        ))
+    };
+    let outcome = ptr.operate_on_keys(group, &names, |client, keys| client.batch(keys, request, &mut |_| Ok(())));
+    // SAFETY: there is a place for each key.
+    unsafe { conclude(&outcome, names.count(), results) }
 }
 
-unsafe fn mdelete(ptr: *mut memcached_st, group: &[u8], keys: CStrings, results: *mut Code) -> Code {
-    // SAFETY: the caller's contract; the trigger runs once the operation is over.
-    unsafe {
-        let outcome = operate(ptr, |client| client.mdelete(group, &keys));
-        let trigger = Handle::get(ptr).and_then(|handle| handle.callbacks.get().on_delete);
-        if let (Ok(codes), Some(trigger)) = (&outcome, trigger) {
-            for key in (0..codes.len()).filter(|&index| codes[index] == Code::Success).map(|index| keys.at(index)) {
-                trigger(ptr, key.as_ptr().cast(), key.len());
-            }
+/// # Safety
+/// `results` must be NULL, or have a place for each key.
+unsafe fn mdelete(ptr: Ptr<memcached_st>, group: Option<&[u8]>, names: CStrings, results: *mut Code) -> Code {
+    let request = |_| Ok((Action::Delete, &[][..]));
+    let outcome = ptr.operate_on_keys(group, &names, |client, keys| client.batch(keys, request, &mut |_| Ok(())));
+    // SAFETY: there is a place for each key.
+    let code = unsafe { conclude(&outcome, names.count(), results) };
+    let has_trigger = ptr.handle().is_some_and(|handle| handle.callbacks.get().on_delete.is_some());
+    if let Some(ticket) = outcome.ok().filter(|_| has_trigger).map(|codes| ptr.stash(codes)) {
+        // SAFETY: the stash keeps the codes until they are reclaimed.
+        let codes = unsafe { ticket.object().as_ref() };
+        for (index, _) in codes.iter().enumerate().filter(|(_, code)| **code == Code::Success) {
+            ptr.run_delete_trigger(names.at(index));
         }
-        conclude(&outcome, keys.count(), results)
+        ptr.reclaim(ticket);
     }
+    code
 }
 
 /// Stores each of `values` under its key, on all servers at once. `flags` has an element for each key,
@@ -64,8 +75,8 @@ unsafe fn mdelete(ptr: *mut memcached_st, group: &[u8], keys: CStrings, results:
 /// Unless it is NULL, `results` gets each key's own code. The call gives `MEMCACHED_SOME_ERRORS` if one
 /// of them is a failure. It waits for the replies, even under buffering or noreply.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_mset(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_mset(
+    ptr: Ptr<memcached_st>,
     keys: *const *const c_char,
     key_length: *const usize,
     values: *const *const c_char,
@@ -75,18 +86,18 @@ pub unsafe extern "C" fn memcached_mset(
     flags: *const u32,
     results: *mut Code,
 ) -> Code {
-    // SAFETY: the caller's contract.
+    // SAFETY: the arrays have `number_of_keys` elements, and each pointer has the length that comes with it.
     unsafe {
         let items =
             [CStrings::new(keys, key_length, number_of_keys), CStrings::new(values, value_length, number_of_keys)];
-        mset(ptr, b"", items, expiration, flags, results)
+        mset(ptr, Some(b""), items, expiration, flags, results)
     }
 }
 
 /// Like `memcached_mset`, on the server that `group_key` belongs to. All pointers are borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_mset_by_key(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_mset_by_key(
+    ptr: Ptr<memcached_st>,
     group_key: *const c_char,
     group_key_length: usize,
     keys: *const *const c_char,
@@ -98,7 +109,7 @@ pub unsafe extern "C" fn memcached_mset_by_key(
     flags: *const u32,
     results: *mut Code,
 ) -> Code {
-    // SAFETY: the caller's contract.
+    // SAFETY: the arrays have `number_of_keys` elements, and each pointer has the length that comes with it.
     unsafe {
         let items =
             [CStrings::new(keys, key_length, number_of_keys), CStrings::new(values, value_length, number_of_keys)];
@@ -114,20 +125,20 @@ pub unsafe extern "C" fn memcached_mset_by_key(
 /// or noreply.
 #[unsafe(no_mangle)]
 pub unsafe extern "C-unwind" fn memcached_mdelete(
-    ptr: *mut memcached_st,
+    ptr: Ptr<memcached_st>,
     keys: *const *const c_char,
     key_length: *const usize,
     number_of_keys: usize,
     results: *mut Code,
 ) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe { mdelete(ptr, b"", CStrings::new(keys, key_length, number_of_keys), results) }
+    // SAFETY: the arrays have `number_of_keys` elements, and each pointer has the length that comes with it.
+    unsafe { mdelete(ptr, Some(b""), CStrings::new(keys, key_length, number_of_keys), results) }
 }
 
 /// Like `memcached_mdelete`, on the server that `group_key` belongs to. All pointers are borrowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C-unwind" fn memcached_mdelete_by_key(
-    ptr: *mut memcached_st,
+    ptr: Ptr<memcached_st>,
     group_key: *const c_char,
     group_key_length: usize,
     keys: *const *const c_char,
@@ -135,7 +146,7 @@ pub unsafe extern "C-unwind" fn memcached_mdelete_by_key(
     number_of_keys: usize,
     results: *mut Code,
 ) -> Code {
-    // SAFETY: the caller's contract.
+    // SAFETY: the arrays have `number_of_keys` elements, and each pointer has the length that comes with it.
     unsafe {
         mdelete(ptr, bytes(group_key, group_key_length), CStrings::new(keys, key_length, number_of_keys), results)
     }

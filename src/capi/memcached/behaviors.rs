@@ -1,120 +1,106 @@
 //! A handle's numbered settings.
 
 use std::ffi::c_char;
-use std::mem::MaybeUninit;
 
-use super::handle::{configure, inspect, memcached_st, operate};
-use crate::capi::boundary::{code, number};
-use crate::cluster::Distribution;
-use crate::config::Behavior;
-use crate::error::Code;
+use socket2::Socket;
+
+use super::state::structs::memcached_st;
+use crate::capi::boundary::{Enum, Ptr, code};
+use crate::config::{Behavior, Distribution};
+use crate::error::{Code, Error};
 use crate::hashkit::Algorithm;
 
-unsafe fn known(behavior: MaybeUninit<Behavior>) -> Behavior {
-    // SAFETY: the caller's contract.
-    Behavior::from_repr(unsafe { number(behavior) } as usize).unwrap_or(Behavior::Max)
+pub fn known(behavior: Enum<Behavior>) -> Behavior {
+    Behavior::from_repr(behavior.number() as usize).unwrap_or(Behavior::Max)
 }
 
-unsafe fn set(ptr: *mut memcached_st, behavior: Behavior, value: u64) -> Code {
-    // SAFETY: the caller's contract.
-    code(unsafe { configure(ptr, |client| client.set_behavior(behavior, value)) })
+fn set(ptr: Ptr<memcached_st>, behavior: Behavior, value: u64) -> Code {
+    code(ptr.configure(|client| client.set_behavior(behavior, value)))
 }
 
 /// Changes a setting of the handle `ptr`, which is borrowed. A flag takes any number but 0 as on.
 /// Settings that shape connections close the open ones.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_behavior_set(
-    ptr: *mut memcached_st,
-    behavior: MaybeUninit<Behavior>,
-    value: u64,
-) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe { set(ptr, known(behavior), value) }
+pub extern "C-unwind" fn memcached_behavior_set(ptr: Ptr<memcached_st>, behavior: Enum<Behavior>, value: u64) -> Code {
+    set(ptr, known(behavior), value)
 }
 
 /// Reads a setting of the handle `ptr`, which is borrowed; an unknown one reads 0. To read a socket
 /// buffer size that was never set, it connects to the first server and asks the kernel.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_behavior_get(ptr: *mut memcached_st, behavior: MaybeUninit<Behavior>) -> u64 {
-    // SAFETY: the caller's contract.
-    let value = unsafe {
-        match known(behavior) {
-            behavior @ (Behavior::SocketSendSize | Behavior::SocketRecvSize | Behavior::UserData) => {
-                operate(ptr, |client| Ok(client.behavior(behavior))).ok()
-            }
-            behavior => inspect(ptr, |client| client.config().behavior(behavior)),
-        }
+pub extern "C-unwind" fn memcached_behavior_get(ptr: Ptr<memcached_st>, behavior: Enum<Behavior>) -> u64 {
+    let behavior = known(behavior);
+    let Some(value) = ptr.inspect(|client, hashkit| client.settings().behavior(behavior, hashkit)) else {
+        return Code::InvalidArguments as u64;
     };
-    value.unwrap_or(Code::InvalidArguments as u64)
+    let kernel_size = |ask| ptr.operate(|client| Ok(client.kernel_buffer_size(ask))).unwrap_or(0) as u64;
+    match (behavior, value) {
+        (Behavior::SocketSendSize, u64::MAX) => kernel_size(Socket::send_buffer_size),
+        (Behavior::SocketRecvSize, u64::MAX) => kernel_size(Socket::recv_buffer_size),
+        (Behavior::UserData, _) => {
+            ptr.refuse(Error::new(Code::Deprecated, "user data is not a behaviour"));
+            value
+        }
+        _ => value,
+    }
 }
 
 /// Sets `MEMCACHED_BEHAVIOR_DISTRIBUTION`. `ptr` is borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_behavior_set_distribution(
-    ptr: *mut memcached_st,
-    distribution: MaybeUninit<Distribution>,
+pub extern "C-unwind" fn memcached_behavior_set_distribution(
+    ptr: Ptr<memcached_st>,
+    distribution: Enum<Distribution>,
 ) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe { set(ptr, Behavior::Distribution, number(distribution).into()) }
+    set(ptr, Behavior::Distribution, distribution.number().into())
 }
 
 /// Reads `MEMCACHED_BEHAVIOR_DISTRIBUTION`. `ptr` is borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_behavior_get_distribution(ptr: *mut memcached_st) -> Distribution {
-    // SAFETY: the caller's contract.
-    unsafe { inspect(ptr, |client| client.config().cluster.distribution()) }.unwrap_or(Distribution::ConsistentMax)
+pub extern "C-unwind" fn memcached_behavior_get_distribution(ptr: Ptr<memcached_st>) -> Distribution {
+    ptr.inspect(|client, _| client.layout().distribution()).unwrap_or(Distribution::ConsistentMax)
 }
 
 /// Sets `MEMCACHED_BEHAVIOR_HASH`. `ptr` is borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_behavior_set_key_hash(ptr: *mut memcached_st, hash: MaybeUninit<Algorithm>) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe { set(ptr, Behavior::Hash, number(hash).into()) }
+pub extern "C-unwind" fn memcached_behavior_set_key_hash(ptr: Ptr<memcached_st>, hash: Enum<Algorithm>) -> Code {
+    set(ptr, Behavior::Hash, hash.number().into())
 }
 
 /// Reads `MEMCACHED_BEHAVIOR_HASH`. `ptr` is borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_behavior_get_key_hash(ptr: *mut memcached_st) -> Algorithm {
-    // SAFETY: the caller's contract.
-    unsafe { inspect(ptr, |client| client.config().cluster.hashkit.key_hash.algorithm()) }.unwrap_or(Algorithm::Max)
+pub extern "C-unwind" fn memcached_behavior_get_key_hash(ptr: Ptr<memcached_st>) -> Algorithm {
+    ptr.inspect(|_, hashkit| hashkit.key_hash.algorithm()).unwrap_or(Algorithm::Max)
 }
 
 /// Sets `MEMCACHED_BEHAVIOR_KETAMA_HASH`, which has no effect on placement. `ptr` is borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_behavior_set_distribution_hash(
-    ptr: *mut memcached_st,
-    hash: MaybeUninit<Algorithm>,
+pub extern "C-unwind" fn memcached_behavior_set_distribution_hash(
+    ptr: Ptr<memcached_st>,
+    hash: Enum<Algorithm>,
 ) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe { set(ptr, Behavior::KetamaHash, number(hash).into()) }
+    set(ptr, Behavior::KetamaHash, hash.number().into())
 }
 
 /// Reads `MEMCACHED_BEHAVIOR_KETAMA_HASH`. `ptr` is borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_behavior_get_distribution_hash(ptr: *mut memcached_st) -> Algorithm {
-    // SAFETY: the caller's contract.
-    unsafe { inspect(ptr, |client| client.config().cluster.hashkit.distribution_hash.algorithm()) }
-        .unwrap_or(Algorithm::Max)
+pub extern "C-unwind" fn memcached_behavior_get_distribution_hash(ptr: Ptr<memcached_st>) -> Algorithm {
+    ptr.inspect(|_, hashkit| hashkit.distribution_hash.algorithm()).unwrap_or(Algorithm::Max)
 }
 
 /// The name of `behavior`, as a static string.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn libmemcached_string_behavior(behavior: MaybeUninit<Behavior>) -> *const c_char {
-    // SAFETY: the caller's contract.
-    unsafe { known(behavior) }.name().as_ptr()
+pub extern "C-unwind" fn libmemcached_string_behavior(behavior: Enum<Behavior>) -> *const c_char {
+    known(behavior).name().as_ptr()
 }
 
 /// The name of `distribution`, as a static string.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn libmemcached_string_distribution(distribution: MaybeUninit<Distribution>) -> *const c_char {
-    // SAFETY: the caller's contract.
-    let distribution = Distribution::from_repr(unsafe { number(distribution) } as usize);
-    distribution.unwrap_or(Distribution::ConsistentMax).name().as_ptr()
+pub extern "C-unwind" fn libmemcached_string_distribution(distribution: Enum<Distribution>) -> *const c_char {
+    Distribution::from_repr(distribution.number() as usize).unwrap_or(Distribution::ConsistentMax).name().as_ptr()
 }
 
 /// The name of `hash`, as a static string.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn libmemcached_string_hash(hash: MaybeUninit<Algorithm>) -> *const c_char {
-    // SAFETY: the caller's contract.
-    Algorithm::from_number(unsafe { number(hash) }).name().as_ptr()
+pub extern "C-unwind" fn libmemcached_string_hash(hash: Enum<Algorithm>) -> *const c_char {
+    Algorithm::from_number(hash.number()).name().as_ptr()
 }

@@ -4,76 +4,82 @@ use std::ffi::c_char;
 
 use libc::time_t;
 
-use super::handle::{memcached_st, operate};
-use crate::capi::boundary::{bytes, code, grouped, put};
-use crate::client::{Counter, Lookup};
+use super::state::structs::memcached_st;
+use crate::capi::boundary::{Out, Ptr, code, grouped, keyed};
+use crate::client::Lookup;
 use crate::error::Code;
+use crate::protocol::Action;
 use crate::protocol::Direction::{self, Decrement, Increment};
 
-unsafe fn count(
-    ptr: *mut memcached_st,
-    lookup: Lookup<'_>,
+fn count(
+    ptr: Ptr<memcached_st>,
+    lookup: Option<Lookup<'_>>,
     direction: Direction,
     delta: u64,
     initial: Option<(u64, time_t)>,
-    value: *mut u64,
+    value: Out<u64>,
 ) -> Code {
-    let counter = Counter { direction, delta, initial: initial.map(|(initial, time)| (initial, time.into())) };
-    // SAFETY: the caller's contract.
-    code(unsafe { operate(ptr, |client| client.count(lookup, counter, |result| put(value, result))) })
+    let action = Action::Count { direction, delta, initial: initial.map(|(initial, time)| (initial, time.into())) };
+    let mut result = None;
+    let outcome = ptr.operate_on(lookup, |client, lookup| client.count(lookup, action, &mut result));
+    result.inspect(|&result| value.put(result));
+    code(outcome)
 }
 
 /// Adds `offset` to the decimal number under `key`, wrapping at 2^64, and writes the result to `value`.
 /// After a failure, or under noreply, that is `UINT64_MAX`. All pointers are borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_increment(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_increment(
+    ptr: Ptr<memcached_st>,
     key: *const c_char,
     key_length: usize,
     offset: u32,
-    value: *mut u64,
+    value: Out<u64>,
 ) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe { count(ptr, bytes(key, key_length).into(), Increment, offset.into(), None, value) }
+    // SAFETY: `key` has `key_length` bytes.
+    let lookup = unsafe { keyed(key, key_length) };
+    count(ptr, lookup, Increment, offset.into(), None, value)
 }
 
 /// Like `memcached_increment`, on the server that `group_key` belongs to. All pointers are borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_increment_by_key(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_increment_by_key(
+    ptr: Ptr<memcached_st>,
     group_key: *const c_char,
     group_key_length: usize,
     key: *const c_char,
     key_length: usize,
     offset: u64,
-    value: *mut u64,
+    value: Out<u64>,
 ) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe { count(ptr, grouped(group_key, group_key_length, key, key_length), Increment, offset, None, value) }
+    // SAFETY: each key has the length that comes with it.
+    let lookup = unsafe { grouped(group_key, group_key_length, key, key_length) };
+    count(ptr, lookup, Increment, offset, None, value)
 }
 
 /// Like `memcached_increment`, but a missing key is created with the value `initial`, unless
 /// `expiration` is `MEMCACHED_EXPIRATION_NOT_ADD`. It needs the binary or the meta protocol. All
 /// pointers are borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_increment_with_initial(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_increment_with_initial(
+    ptr: Ptr<memcached_st>,
     key: *const c_char,
     key_length: usize,
     offset: u64,
     initial: u64,
     expiration: time_t,
-    value: *mut u64,
+    value: Out<u64>,
 ) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe { count(ptr, bytes(key, key_length).into(), Increment, offset, Some((initial, expiration)), value) }
+    // SAFETY: `key` has `key_length` bytes.
+    let lookup = unsafe { keyed(key, key_length) };
+    count(ptr, lookup, Increment, offset, Some((initial, expiration)), value)
 }
 
 /// Like `memcached_increment_with_initial`, on the server that `group_key` belongs to. All pointers are
 /// borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_increment_with_initial_by_key(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_increment_with_initial_by_key(
+    ptr: Ptr<memcached_st>,
     group_key: *const c_char,
     group_key_length: usize,
     key: *const c_char,
@@ -81,72 +87,67 @@ pub unsafe extern "C" fn memcached_increment_with_initial_by_key(
     offset: u64,
     initial: u64,
     expiration: time_t,
-    value: *mut u64,
+    value: Out<u64>,
 ) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe {
-        count(
-            ptr,
-            grouped(group_key, group_key_length, key, key_length),
-            Increment,
-            offset,
-            Some((initial, expiration)),
-            value,
-        )
-    }
+    // SAFETY: each key has the length that comes with it.
+    let lookup = unsafe { grouped(group_key, group_key_length, key, key_length) };
+    count(ptr, lookup, Increment, offset, Some((initial, expiration)), value)
 }
 
 /// Takes `offset` from the decimal number under `key`, stopping at 0, and writes the result to `value`.
 /// After a failure, or under noreply, that is `UINT64_MAX`. All pointers are borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_decrement(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_decrement(
+    ptr: Ptr<memcached_st>,
     key: *const c_char,
     key_length: usize,
     offset: u32,
-    value: *mut u64,
+    value: Out<u64>,
 ) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe { count(ptr, bytes(key, key_length).into(), Decrement, offset.into(), None, value) }
+    // SAFETY: `key` has `key_length` bytes.
+    let lookup = unsafe { keyed(key, key_length) };
+    count(ptr, lookup, Decrement, offset.into(), None, value)
 }
 
 /// Like `memcached_decrement`, on the server that `group_key` belongs to. All pointers are borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_decrement_by_key(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_decrement_by_key(
+    ptr: Ptr<memcached_st>,
     group_key: *const c_char,
     group_key_length: usize,
     key: *const c_char,
     key_length: usize,
     offset: u64,
-    value: *mut u64,
+    value: Out<u64>,
 ) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe { count(ptr, grouped(group_key, group_key_length, key, key_length), Decrement, offset, None, value) }
+    // SAFETY: each key has the length that comes with it.
+    let lookup = unsafe { grouped(group_key, group_key_length, key, key_length) };
+    count(ptr, lookup, Decrement, offset, None, value)
 }
 
 /// Like `memcached_decrement`, but a missing key is created with the value `initial`, unless
 /// `expiration` is `MEMCACHED_EXPIRATION_NOT_ADD`. It needs the binary or the meta protocol. All
 /// pointers are borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_decrement_with_initial(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_decrement_with_initial(
+    ptr: Ptr<memcached_st>,
     key: *const c_char,
     key_length: usize,
     offset: u64,
     initial: u64,
     expiration: time_t,
-    value: *mut u64,
+    value: Out<u64>,
 ) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe { count(ptr, bytes(key, key_length).into(), Decrement, offset, Some((initial, expiration)), value) }
+    // SAFETY: `key` has `key_length` bytes.
+    let lookup = unsafe { keyed(key, key_length) };
+    count(ptr, lookup, Decrement, offset, Some((initial, expiration)), value)
 }
 
 /// Like `memcached_decrement_with_initial`, on the server that `group_key` belongs to. All pointers are
 /// borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_decrement_with_initial_by_key(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_decrement_with_initial_by_key(
+    ptr: Ptr<memcached_st>,
     group_key: *const c_char,
     group_key_length: usize,
     key: *const c_char,
@@ -154,17 +155,9 @@ pub unsafe extern "C" fn memcached_decrement_with_initial_by_key(
     offset: u64,
     initial: u64,
     expiration: time_t,
-    value: *mut u64,
+    value: Out<u64>,
 ) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe {
-        count(
-            ptr,
-            grouped(group_key, group_key_length, key, key_length),
-            Decrement,
-            offset,
-            Some((initial, expiration)),
-            value,
-        )
-    }
+    // SAFETY: each key has the length that comes with it.
+    let lookup = unsafe { grouped(group_key, group_key_length, key, key_length) };
+    count(ptr, lookup, Decrement, offset, Some((initial, expiration)), value)
 }

@@ -1,51 +1,97 @@
 //! Creating, copying and freeing handles.
 
-use std::collections::BTreeSet;
 use std::ffi::{c_char, c_void};
 use std::os::unix::ffi::OsStrExt;
 use std::ptr::{self, NonNull};
 
-use super::allocators;
-use super::handle::{Handle, configure, inspect, memcached_st};
-use crate::capi::boundary::{bytes, guard, silence_panics};
+use super::state::allocator::Hooks;
+use super::state::heap_handles;
+use super::state::structs::memcached_st;
+use crate::capi::boundary::{ConstPtr, Ptr, bytes, guard, silence_panics};
 use crate::client::{Client, Outcome};
-use crate::config::Config;
-use crate::connection::Address;
-use crate::error::{Code, Record, Result};
-use crate::process::{self, ForkSafeMutex, Uncancellable};
+use crate::config::{Address, Server, Settings};
+use crate::driver::BlockingClient;
+use crate::error::{Code, Error, Record, Result};
+use crate::memory::ShortageWatch;
+use crate::process::{self, Uncancellable};
 
-/// The handles that the library allocated. A flag inside each would not do: `memcached_clone` has
-/// to tell them from storage that holds anything at all.
-static ON_HEAP: ForkSafeMutex<BTreeSet<usize>> = ForkSafeMutex::new(BTreeSet::new());
-
-/// Inverted, so that leak checkers do not take the set for a reference.
-fn heap_key(ptr: *const memcached_st) -> usize {
-    !ptr.addr()
+/// Makes something that is to last, which may mean reading files.
+fn build<T>(make: impl FnOnce() -> Result<T>) -> Result<T> {
+    silence_panics();
+    let (_uncancellable, shortage) = (Uncancellable::enter(), ShortageWatch::start());
+    guard(|| make().and_then(|made| shortage.check().map(|()| made))).unwrap_or_else(|| Err(Code::Failure.into()))
 }
 
-/// Makes settings, which may mean reading files.
-fn settle(make: impl FnOnce() -> Result<Config>) -> Result<Config> {
-    silence_panics();
-    let _uncancellable = Uncancellable::enter();
-    guard(make).unwrap_or_else(|| Err(Code::Failure.into()))
+fn new_client(settings: impl FnOnce() -> Result<Settings>) -> Result<Box<BlockingClient>> {
+    build(|| Ok(Box::new(Client::new(settings()?, 0)?.into())))
 }
 
 /// # Safety
-/// `storage` must be NULL or writable.
-unsafe fn install(storage: *mut memcached_st, config: Result<Config>) -> *mut memcached_st {
-    let installed = guard(|| {
-        let config = config.ok()?;
-        let storage = NonNull::new(storage).or_else(|| {
-            // SAFETY: `calloc` has no preconditions.
-            let block = NonNull::new(unsafe { libc::calloc(1, size_of::<memcached_st>()) }.cast())?;
-            ON_HEAP.with(|handles| handles.insert(heap_key(block.as_ptr())));
-            Some(block)
-        })?;
-        // SAFETY: the block is ours or the caller's to write.
-        unsafe { Handle::install(storage, config) };
-        Some(storage)
+/// `storage` must be NULL, or writable for as long as the handle is used.
+unsafe fn install(storage: *mut memcached_st, client: Result<Box<BlockingClient>>) -> Ptr<memcached_st> {
+    let Ok(client) = client else { return Ptr::NULL };
+    let storage = NonNull::new(storage).or_else(|| {
+        // SAFETY: `malloc` has no preconditions.
+        NonNull::new(unsafe { libc::malloc(size_of::<memcached_st>()) }.cast())
+            .inspect(|block| heap_handles::insert(block.as_ptr()))
     });
-    installed.flatten().map_or(ptr::null_mut(), NonNull::as_ptr)
+    // SAFETY: the storage is new, or the caller's to fill.
+    storage.map_or(Ptr::NULL, |storage| unsafe { Ptr::<memcached_st>::install(storage, client) })
+}
+
+/// A clone, without its callback. None of the caller's code runs.
+///
+/// # Safety
+/// As for [`install`].
+pub unsafe fn duplicate(storage: *mut memcached_st, source: ConstPtr<memcached_st>) -> Ptr<memcached_st> {
+    let copy = |client: &Client, hashkit: &_| Ok(Box::new(client.duplicate(hashkit, 0)?.into()));
+    // SAFETY: the contract is the same.
+    let clone = unsafe {
+        install(storage, build(|| source.inspect(copy).unwrap_or_else(|| Err(Code::InvalidArguments.into()))))
+    };
+    if let Some((copy, original)) = clone.handle().zip(source.handle()) {
+        copy.user_data.set(original.user_data.get());
+        copy.callbacks.set(original.callbacks.get());
+        clone.set_hooks(original.hooks.get());
+    }
+    clone
+}
+
+pub fn run_clone_callback(clone: Ptr<memcached_st>, source: ConstPtr<memcached_st>) {
+    if let Some(on_clone) = clone.handle().and_then(|handle| handle.callbacks.get().on_clone) {
+        // SAFETY: the slot holds a function of this type, and both handles are complete.
+        unsafe { on_clone(clone, source) };
+    }
+}
+
+/// All of a handle's end that may run the caller's code. It may be done again if that jumps out.
+/// Returns the query id, or `None` if the handle is in use or has ended.
+pub fn wind_down(ptr: Ptr<memcached_st>) -> Option<u64> {
+    let query_id = ptr.enter_to_change(|client| Ok((client.remove_servers(), client.query_id).1)).ok()?;
+    // Taken first, so that a callback that resets the handle does not run for ever.
+    if let Some(on_cleanup) = ptr.handle()?.callbacks.take().on_cleanup {
+        // SAFETY: the slot holds a function of this type, and nothing here needs dropping.
+        unsafe { on_cleanup(*ptr) };
+    }
+    // SAFETY: nothing here needs dropping.
+    ptr.result().state().inspect(|state| unsafe { state.end() });
+    Some(query_id)
+}
+
+/// The rest of a handle's end. None of the caller's code runs.
+///
+/// # Safety
+/// The handle must not be used again.
+pub unsafe fn destroy(ptr: Ptr<memcached_st>) {
+    if ptr.retire() {
+        // SAFETY: it has just been retired, and the set holds only blocks from `malloc`, each once.
+        unsafe {
+            ptr.release_stash();
+            if heap_handles::remove(ptr.raw()) {
+                libc::free(ptr.raw().cast());
+            }
+        }
+    }
 }
 
 /// Asks one server something, through a client of its own, with a SASL `login` if there is one.
@@ -53,16 +99,20 @@ pub fn with_server<T>(
     host: Option<&[u8]>,
     port: u16,
     login: Option<(&[u8], &[u8])>,
-    ask: impl FnOnce(&Client) -> Outcome<T>,
+    ask: impl FnOnce(&mut BlockingClient) -> Outcome<T>,
 ) -> Outcome<T> {
-    let config = settle(|| {
-        let mut config = Config::from_environment();
-        config.cluster.clear();
-        config.cluster.add(Address::new(host.unwrap_or_default(), port)?, 1);
-        login.map_or(Ok(()), |(user, password)| config.set_sasl_login(user, password)).map(|()| config)
+    let client = new_client(|| {
+        let mut settings = Settings::from_environment();
+        settings.remove_servers();
+        settings.add_server(Server::new(Address::new(host.unwrap_or_default(), port)?, 1))?;
+        login.map_or(Ok(()), |(user, password)| settings.set_sasl_login(user, password)).map(|()| settings)
     });
     let _uncancellable = Uncancellable::enter();
-    guard(|| ask(&Client::new(config.map_err(|error| error.code())?, 0))).unwrap_or(Err(Code::Failure))
+    guard(|| ask(&mut *client.map_err(|error| error.code())?)).unwrap_or(Err(Code::Failure))
+}
+
+fn impossible_length() -> Error {
+    Error::invalid("the options have a length that no object can have")
 }
 
 /// Sets up a handle with no servers, in the caller's `storage` or, if that is NULL, on the heap.
@@ -70,9 +120,9 @@ pub fn with_server<T>(
 ///
 /// The options in the environment variable `LIBMEMCACHED_OPTIONS` apply to every new handle.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_create(storage: *mut memcached_st) -> *mut memcached_st {
-    // SAFETY: the caller's contract.
-    unsafe { install(storage, settle(|| Ok(Config::from_environment()))) }
+pub unsafe extern "C-unwind" fn memcached_create(storage: *mut memcached_st) -> *mut memcached_st {
+    // SAFETY: the storage is NULL, or the caller keeps it for the handle.
+    unsafe { install(storage, new_client(|| Ok(Settings::from_environment()))) }.raw()
 }
 
 /// Makes a handle from an option string, which is borrowed. With NULL and 0, the options come from
@@ -81,45 +131,47 @@ pub unsafe extern "C" fn memcached_create(storage: *mut memcached_st) -> *mut me
 ///
 /// Returns NULL if the options are wrong; `libmemcached_check_configuration` says why.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached(options: *const c_char, length: usize) -> *mut memcached_st {
-    let config = settle(|| {
+pub unsafe extern "C-unwind" fn memcached(options: *const c_char, length: usize) -> *mut memcached_st {
+    let client = new_client(|| {
         if !options.is_null() || length > 0 {
-            // SAFETY: the caller's contract.
-            return Config::from_options(unsafe { bytes(options, length) });
+            // SAFETY: `options` has `length` bytes.
+            return Settings::from_options(unsafe { bytes(options, length) }.ok_or_else(impossible_length)?);
         }
-        match process::trusted_variable("LIBMEMCACHED") {
-            Some(options) => Config::from_options(options.as_bytes()),
-            None => Ok(Config::from_environment()),
+        match process::trusted_variable(c"LIBMEMCACHED") {
+            Some(options) => Settings::from_options(options.as_bytes()),
+            None => Ok(Settings::from_environment()),
         }
     });
     // SAFETY: NULL asks for a block on the heap.
-    unsafe { install(ptr::null_mut(), config) }
+    unsafe { install(ptr::null_mut(), client) }.raw()
 }
 
 /// Checks an option string, and the files that it names. On failure `error_buffer` gets a message
 /// with the bad word and its position, cut to fit; on success it is left empty. Both pointers are
 /// borrowed, and `error_buffer` may be NULL.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn libmemcached_check_configuration(
+pub unsafe extern "C-unwind" fn libmemcached_check_configuration(
     options: *const c_char,
     length: usize,
     error_buffer: *mut c_char,
     error_buffer_size: usize,
 ) -> Code {
-    // SAFETY: the caller's contract.
+    // SAFETY: `options` has `length` bytes.
     let text = unsafe { bytes(options, length) };
-    let fault = (!text.is_empty()).then(|| settle(|| Config::from_options(text)).err()).flatten();
+    let is_empty = text.is_some_and(<[u8]>::is_empty);
+    let fault =
+        (!is_empty).then(|| build(|| Settings::from_options(text.ok_or_else(impossible_length)?)).err()).flatten();
     let record = fault.map(|error| Record::new(error, options.addr(), None));
     if !error_buffer.is_null() && error_buffer_size > 0 {
         let message = record.as_ref().map_or(c"", Record::message).to_bytes();
         let length = message.len().min(error_buffer_size - 1);
-        // SAFETY: by the caller's contract, the buffer has room for this much and a NUL.
+        // SAFETY: the buffer has `error_buffer_size` bytes, which is room for this much and a NUL.
         unsafe {
             error_buffer.copy_from_nonoverlapping(message.as_ptr().cast(), length);
             error_buffer.add(length).write(0);
         }
     }
-    record.map_or(if text.is_empty() { Code::InvalidArguments } else { Code::Success }, |record| record.error.code())
+    record.map_or(if is_empty { Code::InvalidArguments } else { Code::Success }, |record| record.error.code())
 }
 
 /// Like `memcached_create`, but with the settings, servers, callbacks, allocators and user data of
@@ -131,105 +183,77 @@ pub unsafe extern "C" fn libmemcached_check_configuration(
 #[unsafe(no_mangle)]
 pub unsafe extern "C-unwind" fn memcached_clone(
     storage: *mut memcached_st,
-    source: *const memcached_st,
+    source: ConstPtr<memcached_st>,
 ) -> *mut memcached_st {
-    // SAFETY: the caller's contract; the copy is complete before the callback sees it.
-    unsafe {
-        let Some(original) = Handle::get(source) else { return memcached_create(storage) };
-        if !storage.is_null()
-            && (ptr::eq(storage, source) || ON_HEAP.with(|handles| handles.contains(&heap_key(storage))))
-        {
+    // SAFETY: the storage is NULL, or the caller keeps it for the handle.
+    let clone = unsafe {
+        if source.is_null() {
+            return memcached_create(storage);
+        }
+        if !storage.is_null() && (ptr::eq(storage, source.raw()) || heap_handles::contains(storage)) {
             return ptr::null_mut();
         }
-        let config = inspect(source, |client| client.config().duplicate());
-        let clone = install(storage, config.ok_or_else(|| Code::InvalidArguments.into()));
-        let Some(copy) = Handle::get(clone) else { return clone };
-        copy.user_data.set(original.user_data.get());
-        copy.callbacks.set(original.callbacks.get());
-        let _ = allocators::install(clone, original.allocator.get().hooks());
-        if let Some(on_clone) = copy.callbacks.get().on_clone {
-            on_clone(clone, source);
-        }
-        clone
-    }
-}
-
-/// Closes the connections, runs the cleanup callback and ends the client. Returns the query id,
-/// or `None` if the handle is in use or has ended.
-unsafe fn tear_down(ptr: *mut memcached_st) -> Option<u64> {
-    // SAFETY: the caller's contract.
-    unsafe {
-        let handle = Handle::get(ptr).filter(|handle| handle.is_idle())?;
-        let query_id = configure(ptr, |client| {
-            client.remove_servers();
-            Ok(client.query_id())
-        });
-        // Taken first, so that a callback that resets the handle does not run for ever.
-        if let Some(on_cleanup) = handle.callbacks.take().on_cleanup {
-            on_cleanup(ptr);
-        }
-        handle.retire();
-        Some(query_id.unwrap_or(1))
-    }
+        duplicate(storage, source)
+    };
+    run_clone_callback(clone, source);
+    clone.raw()
 }
 
 /// Ends the handle `ptr`: sends what it has buffered, closes its connections and runs its cleanup
 /// callback. Storage that the caller provided stays the caller's. NULL is ignored.
 #[unsafe(no_mangle)]
-pub unsafe extern "C-unwind" fn memcached_free(ptr: *mut memcached_st) {
-    // SAFETY: the caller's contract; the set holds only blocks from `calloc`, each once.
-    unsafe {
-        if tear_down(ptr).is_some() && ON_HEAP.with(|handles| handles.remove(&heap_key(ptr))) {
-            libc::free(ptr.cast());
-        }
+pub unsafe extern "C-unwind" fn memcached_free(ptr: Ptr<memcached_st>) {
+    if wind_down(ptr).is_some() {
+        ptr.end_lent_results();
+        // SAFETY: the caller gives the handle up.
+        unsafe { destroy(ptr) };
     }
 }
 
 /// Makes the handle `ptr`, which is borrowed, as new: no servers, callbacks, user data or
 /// settings. The cleanup callback runs first, and only the query id is kept.
 #[unsafe(no_mangle)]
-pub unsafe extern "C-unwind" fn memcached_reset(ptr: *mut memcached_st) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe {
-        let Some(query_id) = tear_down(ptr) else { return Code::InvalidArguments };
-        let restored = configure(memcached_create(ptr), |client| {
-            client.set_query_id(query_id);
-            Ok(Code::Success)
-        });
-        restored.unwrap_or(Code::Failure)
-    }
+pub extern "C-unwind" fn memcached_reset(ptr: Ptr<memcached_st>) -> Code {
+    let (Some(query_id), Some(handle)) = (wind_down(ptr), ptr.handle()) else { return Code::InvalidArguments };
+    let mut client = match new_client(|| Ok(Settings::from_environment())) {
+        Ok(client) => client,
+        Err(error) => return error.code(),
+    };
+    client.query_id = query_id;
+    ptr.retire();
+    handle.user_data.set(ptr::null_mut());
+    handle.hooks.set(Hooks::LIBC);
+    ptr.adopt(client);
+    Code::Success
 }
 
 /// The pointer last given to `memcached_set_user_data`, which stays the caller's. `ptr` is borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_get_user_data(ptr: *const memcached_st) -> *mut c_void {
-    // SAFETY: the caller's contract.
-    unsafe { Handle::get(ptr) }.map_or(ptr::null_mut(), |handle| handle.user_data.get())
+pub extern "C-unwind" fn memcached_get_user_data(ptr: ConstPtr<memcached_st>) -> *mut c_void {
+    ptr.handle().map_or(ptr::null_mut(), |handle| handle.user_data.get())
 }
 
 /// Keeps `data` in the handle `ptr`, which is borrowed, and returns what was there. Both stay the
 /// caller's: the library never reads or frees them.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_set_user_data(ptr: *mut memcached_st, data: *mut c_void) -> *mut c_void {
-    // SAFETY: the caller's contract.
-    unsafe { Handle::get(ptr) }.map_or(ptr::null_mut(), |handle| handle.user_data.replace(data))
+pub extern "C-unwind" fn memcached_set_user_data(ptr: Ptr<memcached_st>, data: *mut c_void) -> *mut c_void {
+    ptr.handle().map_or(ptr::null_mut(), |handle| handle.user_data.replace(data))
 }
 
 /// A number that starts at 1 and rises with each operation on the handle `ptr`, which is borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_query_id(ptr: *const memcached_st) -> u64 {
-    // SAFETY: the caller's contract.
-    unsafe { inspect(ptr, Client::query_id) }.unwrap_or(0)
+pub extern "C-unwind" fn memcached_query_id(ptr: ConstPtr<memcached_st>) -> u64 {
+    ptr.inspect(|client, _| client.query_id).unwrap_or(0)
 }
 
 /// The version of libmemcached whose API this library offers, as a static string.
 #[unsafe(no_mangle)]
-pub extern "C" fn memcached_lib_version() -> *const c_char {
+pub extern "C-unwind" fn memcached_lib_version() -> *const c_char {
     c"1.1.4".as_ptr()
 }
 
 /// This library's own version, as a static string. Not in libmemcached 1.1.4.
 #[unsafe(no_mangle)]
-pub extern "C" fn libmemcached_rs_version() -> *const c_char {
+pub extern "C-unwind" fn libmemcached_rs_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
 }

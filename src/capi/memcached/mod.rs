@@ -1,6 +1,6 @@
 //! `<libmemcached-1.0/memcached.h>`, a file for each topic.
 
-pub(super) mod handle;
+pub(super) mod state;
 
 pub(super) mod lifecycle;
 

@@ -1,70 +1,74 @@
 //! Asking for many keys, and fetching their items.
 
 use std::ffi::{c_char, c_void};
-use std::mem::MaybeUninit;
 use std::ptr;
 
 use libc::time_t;
 
-use super::handle::{Handle, memcached_st, operate, operate_in_memory, refuse};
-use super::reading::Outputs;
-use super::results::{Scratch, memcached_result_create, memcached_result_free, memcached_result_st};
-use crate::capi::boundary::{CStrings, array, bytes, code, put, report, verdict};
-use crate::client::{Item, Outcome};
+use super::reading::{Outputs, hand_over, read_item};
+use super::results::{memcached_result_create, memcached_result_free};
+use super::state::allocator::Allocator;
+use super::state::result::{LentResult, ResultState};
+use super::state::structs::{memcached_result_st, memcached_st};
+use crate::capi::boundary::{CStrings, ConstPtr, Enum, Out, Ptr, array, bytes, code};
+use crate::client::Outcome;
+use crate::config::Protocol;
 use crate::error::{Code, Error};
+use crate::pipeline::Found;
 
 /// Takes an item, for `memcached_fetch_execute`. All pointers are borrowed, `result` for this call only.
 pub type memcached_execute_fn = Option<
     unsafe extern "C-unwind" fn(
-        ptr: *const memcached_st,
-        result: *mut memcached_result_st,
+        ptr: ConstPtr<memcached_st>,
+        result: Ptr<memcached_result_st>,
         context: *mut c_void,
-    ) -> MaybeUninit<Code>,
+    ) -> Enum<Code>,
 >;
 
-unsafe fn mget(ptr: *mut memcached_st, group: &[u8], keys: CStrings, touch: Option<time_t>) -> Code {
-    // SAFETY: the caller's contract.
-    code(unsafe { operate(ptr, |client| client.mget(group, &keys, touch.map(Into::into))) })
+fn mget(ptr: Ptr<memcached_st>, group: Option<&[u8]>, names: &CStrings, touch: Option<time_t>) -> Code {
+    code(ptr.operate_on_keys(group, names, |client, keys| client.mget(keys, touch.map(Into::into))))
 }
 
-unsafe fn mget_unless_text(ptr: *mut memcached_st, group: &[u8], keys: CStrings) -> Code {
-    // SAFETY: the caller's contract.
-    code(unsafe { operate(ptr, |client| client.mget_unless_text(group, &keys)) })
+fn mget_unless_text(ptr: Ptr<memcached_st>, group: Option<&[u8]>, names: &CStrings) -> Code {
+    code(ptr.operate_on_keys(group, names, |client, keys| {
+        client.begin_uncounted()?;
+        client.refuse_udp()?;
+        if client.protocol() == Protocol::Text {
+            return Err(client.record(Error::unsupported("this call needs the binary or the meta protocol")));
+        }
+        client.mget(keys, None)
+    }))
 }
 
-#[inline(always)]
-unsafe fn next_at_hand(ptr: *mut memcached_st, item: &mut Item) -> bool {
-    // SAFETY: the caller's contract.
-    unsafe {
-        operate_in_memory(
-            ptr,
-            #[inline(always)]
-            |client| if client.fetch_arrived(item) { Ok(()) } else { Err(Code::InProgress) },
-        )
-    }
-    .is_ok()
-}
-
-/// Reads the next item. The results end with `End` if `delivered` says that there were some, and
-/// with `NotFound` if not.
-#[inline(never)]
-unsafe fn next(ptr: *mut memcached_st, item: &mut Item, delivered: &mut bool) -> Outcome {
-    // SAFETY: the caller's contract.
-    let fetched = unsafe { operate(ptr, |client| client.fetch(item)) };
-    let had_some = std::mem::replace(delivered, fetched == Ok(true));
+/// The results end with `End` if `state` has had some, and with `NotFound` if not.
+fn count_delivery(state: &ResultState, fetched: Outcome<bool>) -> Outcome {
+    let had_some = state.has_delivered.replace(fetched == Ok(true));
     if fetched? { Ok(()) } else { Err(if had_some { Code::End } else { Code::NotFound }) }
 }
 
-/// Like [`next`], for the calls that keep their count in the handle.
-unsafe fn next_for_handle(ptr: *mut memcached_st, item: &mut Item) -> Outcome {
-    // SAFETY: the caller's contract.
-    unsafe {
-        let handle = Handle::get(ptr).ok_or(Code::InvalidArguments)?;
-        let mut delivered = handle.delivered.get();
-        let outcome = next(ptr, item, &mut delivered);
-        handle.delivered.set(delivered);
-        outcome
+/// Reads the next item into `result`. After the last, that has no value, but keeps the rest.
+fn fetch_into(ptr: Ptr<memcached_st>, result: Ptr<memcached_result_st>) -> Outcome<bool> {
+    let (state, allocator, mut value) = (result.state().ok_or(Code::InvalidArguments)?, ptr.allocator(), None);
+    let fetched = ptr.enter(|client| client.fetch(&mut |found| state.fill(found, &allocator).map(|left| value = left)));
+    if fetched != Ok(true) {
+        state.clear_value();
     }
+    value.map_or(Ok(()), |value| ptr.complete_result(result, value)).and(fetched)
+}
+
+#[inline(never)]
+fn fetch_result(ptr: Ptr<memcached_st>, result: Ptr<memcached_result_st>) -> Outcome<*mut memcached_result_st> {
+    ptr.handle().ok_or(Code::InvalidArguments)?;
+    // SAFETY: with NULL for its storage, it gives NULL or a new result.
+    let create = || unsafe { Ptr::new(memcached_result_create(*ptr, ptr::null_mut())) };
+    let result = if result.is_null() { create() } else { result };
+    let state = result.state().ok_or(Code::MemoryAllocationFailure)?;
+    let outcome = count_delivery(state, fetch_into(ptr, result));
+    if outcome.is_err() && state.on_heap.get() {
+        // SAFETY: the API has the fetch that fails take the result from the caller, and it is not used again here.
+        unsafe { memcached_result_free(result) };
+    }
+    outcome.map(|()| result.raw())
 }
 
 /// Asks all servers at once for `keys`, whose lengths are in `key_length`. The items that exist then
@@ -74,48 +78,52 @@ unsafe fn next_for_handle(ptr: *mut memcached_st, item: &mut Item) -> Outcome {
 /// It succeeds if some server could be reached; `memcached_last_error` tells of those that could not.
 /// The next read discards the results that were not fetched.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_mget(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_mget(
+    ptr: Ptr<memcached_st>,
     keys: *const *const c_char,
     key_length: *const usize,
     number_of_keys: usize,
 ) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe { mget(ptr, b"", CStrings::new(keys, key_length, number_of_keys), None) }
+    // SAFETY: the arrays have `number_of_keys` elements, and each pointer has the length that comes with it.
+    let keys = unsafe { CStrings::new(keys, key_length, number_of_keys) };
+    mget(ptr, Some(b""), &keys, None)
 }
 
 /// Like `memcached_mget`, on the server that `group_key` belongs to. All pointers are borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_mget_by_key(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_mget_by_key(
+    ptr: Ptr<memcached_st>,
     group_key: *const c_char,
     group_key_length: usize,
     keys: *const *const c_char,
     key_length: *const usize,
     number_of_keys: usize,
 ) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe { mget(ptr, bytes(group_key, group_key_length), CStrings::new(keys, key_length, number_of_keys), None) }
+    // SAFETY: the arrays have `number_of_keys` elements, and each pointer has the length that comes with it.
+    let (group, keys) =
+        unsafe { (bytes(group_key, group_key_length), CStrings::new(keys, key_length, number_of_keys)) };
+    mget(ptr, group, &keys, None)
 }
 
 /// Like `memcached_mget`, and gives each item a new `expiration`. Not in libmemcached 1.1.4. All
 /// pointers are borrowed, for this call only.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_mgat(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_mgat(
+    ptr: Ptr<memcached_st>,
     keys: *const *const c_char,
     key_length: *const usize,
     number_of_keys: usize,
     expiration: time_t,
 ) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe { mget(ptr, b"", CStrings::new(keys, key_length, number_of_keys), Some(expiration)) }
+    // SAFETY: the arrays have `number_of_keys` elements, and each pointer has the length that comes with it.
+    let keys = unsafe { CStrings::new(keys, key_length, number_of_keys) };
+    mget(ptr, Some(b""), &keys, Some(expiration))
 }
 
 /// Like `memcached_mgat`, on the server that `group_key` belongs to. All pointers are borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_mgat_by_key(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_mgat_by_key(
+    ptr: Ptr<memcached_st>,
     group_key: *const c_char,
     group_key_length: usize,
     keys: *const *const c_char,
@@ -123,17 +131,17 @@ pub unsafe extern "C" fn memcached_mgat_by_key(
     number_of_keys: usize,
     expiration: time_t,
 ) -> Code {
-    // SAFETY: the caller's contract.
-    unsafe {
-        mget(ptr, bytes(group_key, group_key_length), CStrings::new(keys, key_length, number_of_keys), Some(expiration))
-    }
+    // SAFETY: the arrays have `number_of_keys` elements, and each pointer has the length that comes with it.
+    let (group, keys) =
+        unsafe { (bytes(group_key, group_key_length), CStrings::new(keys, key_length, number_of_keys)) };
+    mget(ptr, group, &keys, Some(expiration))
 }
 
 /// Like `memcached_mget`, in the binary and meta protocols. It never needs to run `callbacks` while it
 /// sends, so follow it with `memcached_fetch_execute`. All pointers are borrowed, for this call only.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_mget_execute(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_mget_execute(
+    ptr: Ptr<memcached_st>,
     keys: *const *const c_char,
     key_length: *const usize,
     number_of_keys: usize,
@@ -142,14 +150,15 @@ pub unsafe extern "C" fn memcached_mget_execute(
     number_of_callbacks: u32,
 ) -> Code {
     let _ = (callbacks, context, number_of_callbacks);
-    // SAFETY: the caller's contract.
-    unsafe { mget_unless_text(ptr, b"", CStrings::new(keys, key_length, number_of_keys)) }
+    // SAFETY: the arrays have `number_of_keys` elements, and each pointer has the length that comes with it.
+    let keys = unsafe { CStrings::new(keys, key_length, number_of_keys) };
+    mget_unless_text(ptr, Some(b""), &keys)
 }
 
 /// Like `memcached_mget_execute`, on the server that `group_key` belongs to. All pointers are borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_mget_execute_by_key(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_mget_execute_by_key(
+    ptr: Ptr<memcached_st>,
     group_key: *const c_char,
     group_key_length: usize,
     keys: *const *const c_char,
@@ -160,10 +169,10 @@ pub unsafe extern "C" fn memcached_mget_execute_by_key(
     number_of_callbacks: u32,
 ) -> Code {
     let _ = (callbacks, context, number_of_callbacks);
-    // SAFETY: the caller's contract.
-    unsafe {
-        mget_unless_text(ptr, bytes(group_key, group_key_length), CStrings::new(keys, key_length, number_of_keys))
-    }
+    // SAFETY: the arrays have `number_of_keys` elements, and each pointer has the length that comes with it.
+    let (group, keys) =
+        unsafe { (bytes(group_key, group_key_length), CStrings::new(keys, key_length, number_of_keys)) };
+    mget_unless_text(ptr, group, &keys)
 }
 
 /// Reads the next item of a multi-get into `result` and returns that. If `result` is NULL, it
@@ -172,51 +181,24 @@ pub unsafe extern "C" fn memcached_mget_execute_by_key(
 ///
 /// After the last item it returns NULL, and **frees** `result` if the library allocated it. `error`
 /// is then `MEMCACHED_END` if that object got an item, `MEMCACHED_NOTFOUND` if it did not, or the
-/// failure that cost some of the results.
+/// failure that cost some of the results. One in the caller's storage keeps the last item's key, flags
+/// and CAS token.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_fetch_result(
-    ptr: *mut memcached_st,
-    result: *mut memcached_result_st,
-    error: *mut Code,
+pub extern "C-unwind" fn memcached_fetch_result(
+    ptr: Ptr<memcached_st>,
+    result: Ptr<memcached_result_st>,
+    error: Out<Code>,
 ) -> *mut memcached_result_st {
-    // SAFETY: the caller's contract.
-    unsafe {
-        if let Some(state) = memcached_result_st::state(result) {
-            if state.item().is_some_and(|item| next_at_hand(ptr, item)) {
-                state.delivered = true;
-                put(error, Code::Success);
-                return result;
-            }
+    // The common case: the item is at hand, and storing it cannot take the caller's allocator.
+    if let Some(state) = result.state().filter(|state| state.allocator().is_libc() && ptr.allocator().is_libc()) {
+        let fill = |found: Found<'_>| state.fill(found, &Allocator::LIBC).map(drop);
+        if ptr.enter_in_memory(|client| Ok(client.fetch_arrived(fill))) == Ok(true) {
+            state.has_delivered.set(true);
+            error.put(Code::Success);
+            return result.raw();
         }
-        fetch_result(ptr, result, error)
     }
-}
-
-#[cold]
-unsafe fn fetch_result(
-    ptr: *mut memcached_st,
-    result: *mut memcached_result_st,
-    error: *mut Code,
-) -> *mut memcached_result_st {
-    // SAFETY: the caller's contract; the state is not used after the result is freed.
-    unsafe {
-        let Some(handle) = Handle::get(ptr) else {
-            put(error, Code::InvalidArguments);
-            return ptr::null_mut();
-        };
-        let result = if result.is_null() { memcached_result_create(ptr, result) } else { result };
-        let Some(state) = memcached_result_st::state(result) else {
-            put(error, Code::MemoryAllocationFailure);
-            return ptr::null_mut();
-        };
-        let mut delivered = state.delivered;
-        let outcome = next(ptr, state.item_or_new(|| handle.allocator.get()), &mut delivered);
-        state.delivered = delivered;
-        if outcome.is_err() && state.on_heap {
-            memcached_result_free(result);
-        }
-        report(error, outcome).map_or(ptr::null_mut(), |()| result)
-    }
+    error.report(fetch_result(ptr, result)).unwrap_or(ptr::null_mut())
 }
 
 /// Like `memcached_get`, for the next item of a multi-get. `key` gets the item's key, **without** a
@@ -227,29 +209,32 @@ unsafe fn fetch_result(
 /// An empty value is NULL too, so loop while `error` is `MEMCACHED_SUCCESS`. The results end as
 /// they do for `memcached_fetch_result`.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_fetch(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_fetch(
+    ptr: Ptr<memcached_st>,
     key: *mut c_char,
-    key_length: *mut usize,
-    value_length: *mut usize,
-    flags: *mut u32,
-    error: *mut Code,
+    key_length: Out<usize>,
+    value_length: Out<usize>,
+    flags: Out<u32>,
+    error: Out<Code>,
 ) -> *mut c_char {
-    let mut item = Item::new(Default::default());
-    // SAFETY: the caller's contract, which here gives `key` room for any key of the multi-get.
+    let result = ptr.result();
+    let read =
+        read_item(ptr, |client, sink| result.state().map_or(Ok(()), |state| count_delivery(state, client.fetch(sink))));
+    // SAFETY: `key` is NULL, or has room for any key of the multi-get, and so for one byte.
     unsafe {
-        let outcome = next_for_handle(ptr, &mut item);
-        if outcome.is_err() {
-            put(key, 0);
-            put(key_length, 0);
-            put(flags, 0);
-        } else if !key.is_null() {
-            key.copy_from_nonoverlapping(item.key.as_ptr().cast(), item.key.len());
-            put(key_length, item.key.len());
+        match (result.state().filter(|_| read.is_ok()), key.is_null()) {
+            (Some(state), false) => key.copy_from(state.key(), state.key_length()),
+            (None, false) => key.write(0),
+            (_, true) => {}
         }
-        Outputs { length: value_length, flags, error }
-            .hand_over(outcome.map(|()| (item.value, item.flags, Code::Success)))
     }
+    if read.is_err() {
+        key_length.put(0);
+        flags.put(0);
+    } else if !key.is_null() {
+        key_length.put(result.state().map_or(0, ResultState::key_length));
+    }
+    Outputs { length: value_length, flags, error }.report(read.and_then(|item| hand_over(ptr, item)))
 }
 
 /// Passes each remaining item of a multi-get to each of `callbacks`. One that fails keeps that item
@@ -257,33 +242,36 @@ pub unsafe extern "C" fn memcached_fetch(
 /// `MEMCACHED_NOTFOUND`. All pointers are borrowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C-unwind" fn memcached_fetch_execute(
-    ptr: *mut memcached_st,
+    ptr: Ptr<memcached_st>,
     callbacks: *mut memcached_execute_fn,
     context: *mut c_void,
     number_of_callbacks: u32,
 ) -> Code {
-    let mut scratch = Scratch::new(Default::default());
-    let result = scratch.as_mut_ptr();
+    let own = ptr.result();
+    let Some(own) = own.state() else { return Code::InvalidArguments };
+    // A callback may read other keys, which would overwrite the handle's own result.
+    let ticket = ptr.stash(LentResult::new(ptr.allocator()));
+    // SAFETY: the stash keeps the result until it is reclaimed, and the array has that many callbacks.
+    let (result, callbacks) =
+        unsafe { (Ptr::new(LentResult::as_ptr(ticket.object())), array(callbacks, number_of_callbacks)) };
     let mut has_failed = false;
-    // SAFETY: the caller's contract; the result is borrowed only between the callbacks.
-    unsafe {
-        while let Some(state) = memcached_result_st::state(result) {
-            match next_for_handle(ptr, state.item_or_new(Default::default)) {
-                Ok(()) => {}
-                Err(_) if has_failed => break,
-                Err(Code::End) => return Code::Success,
-                Err(code) => return code,
-            }
-            let callbacks = array(callbacks, number_of_callbacks).iter().flatten();
-            if let Some(code) =
-                callbacks.map(|callback| verdict(callback(ptr, result, context))).find(|code| code.is_failure())
-            {
-                has_failed = true;
-                if code.is_fatal() {
-                    refuse(ptr, Error::new(code, "a callback failed"));
-                }
-            }
+    let outcome = loop {
+        match count_delivery(own, fetch_into(ptr, result)) {
+            Ok(()) => result.state().inspect(|item| own.copy_head(item)),
+            Err(_) if has_failed => break Code::SomeErrors,
+            Err(Code::End) => break Code::Success,
+            Err(code) => break code,
+        };
+        // SAFETY: each has this type, and nothing here needs dropping.
+        let mut verdicts =
+            callbacks.iter().flatten().map(|callback| unsafe { callback(*ptr, result, context) }.verdict());
+        if let Some(code) = verdicts.find(|code| code.is_failure()) {
+            has_failed = true;
+            code.is_fatal().then(|| ptr.refuse(Error::new(code, "a callback failed")));
         }
-    }
-    Code::SomeErrors
+    };
+    // SAFETY: nothing here needs dropping.
+    result.state().inspect(|state| unsafe { state.end() });
+    ptr.reclaim(ticket);
+    outcome
 }

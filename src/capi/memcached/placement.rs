@@ -1,99 +1,117 @@
 //! Which server a key belongs to.
 
 use std::ffi::c_char;
-use std::mem::MaybeUninit;
 use std::ptr;
 
-use super::handle::{configure, hashkit_of, inspect, memcached_st, operate};
-use crate::capi::boundary::{array, bytes, code, number, report};
+use super::state::handle::SharedError;
+use super::state::structs::memcached_st;
+use crate::capi::boundary::{ConstPtr, Enum, Out, Ptr, array, bytes, code};
 use crate::capi::hashkit::hashkit_st;
-use crate::cluster::Server;
+use crate::client::{Lookup, Outcome};
+use crate::cluster::Node;
 use crate::error::Code;
 use crate::hashkit::Algorithm;
+
+#[inline]
+fn place(ptr: ConstPtr<memcached_st>, key: &[u8]) -> Option<usize> {
+    let lookup = Lookup { custom_hash: ptr.hash(key), ..key.into() };
+    ptr.inspect(|client, hashkit| client.place(lookup, hashkit.key_hash.algorithm()))
+}
+
+fn server_by_key(ptr: ConstPtr<memcached_st>, key: &[u8]) -> Outcome<*const Node> {
+    let checks = ptr.inspect(|client, _| (client.servers().is_empty(), client.verify_key(key).is_err()));
+    match checks.ok_or(Code::InvalidArguments)? {
+        (true, _) => Err(Code::NoServers),
+        (_, true) => Err(ptr.refuse_shared(SharedError::BadKey)),
+        _ => place(ptr, key)
+            .and_then(|position| ptr.inspect(|it, _| it.node(position).map(ptr::from_ref))?)
+            .ok_or(Code::NoServers),
+    }
+}
 
 /// The position of the server for `key`; 0 if there are no servers. Both pointers are borrowed.
 /// Threads may ask one handle at the same time.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_generate_hash(
-    ptr: *const memcached_st,
+pub unsafe extern "C-unwind" fn memcached_generate_hash(
+    ptr: ConstPtr<memcached_st>,
     key: *const c_char,
     key_length: usize,
 ) -> u32 {
-    // SAFETY: the caller's contract.
-    unsafe { inspect(ptr, |client| client.place(bytes(key, key_length)) as u32) }.unwrap_or(u32::MAX)
+    // SAFETY: `key` has `key_length` bytes.
+    unsafe { bytes(key, key_length) }.and_then(|key| place(ptr, key)).map_or(u32::MAX, |position| position as u32)
 }
 
 /// Hashes `key`, which is borrowed, with a built-in function. Gives 1 if `hash` names none.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_generate_hash_value(
+pub unsafe extern "C-unwind" fn memcached_generate_hash_value(
     key: *const c_char,
     key_length: usize,
-    hash: MaybeUninit<Algorithm>,
+    hash: Enum<Algorithm>,
 ) -> u32 {
-    // SAFETY: the caller's contract.
-    unsafe { Algorithm::from_number(number(hash)).digest(bytes(key, key_length)) }
+    // SAFETY: `key` has `key_length` bytes.
+    unsafe { bytes(key, key_length) }.map_or(0, |key| Algorithm::from_number(hash.number()).digest(key))
 }
 
 /// The server for `key`, or NULL with the reason in `error`. All pointers are borrowed. The server
-/// belongs to the handle, and is valid until the handle's servers change.
+/// belongs to the handle, and is valid until the handle's servers are reset. Threads may ask one
+/// handle at the same time.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_server_by_key(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_server_by_key(
+    ptr: Ptr<memcached_st>,
     key: *const c_char,
     key_length: usize,
-    error: *mut Code,
-) -> *const Server {
-    // SAFETY: the caller's contract.
-    unsafe { report(error, operate(ptr, |client| client.server_by_key(bytes(key, key_length)).map(ptr::from_ref))) }
-        .unwrap_or(std::ptr::null())
+    error: Out<Code>,
+) -> *const Node {
+    // SAFETY: `key` has `key_length` bytes.
+    let key = unsafe { bytes(key, key_length) };
+    error.report(server_by_key(*ptr, key.unwrap_or_default())).unwrap_or(ptr::null())
 }
 
 /// Selects the virtual-bucket distribution: a key goes to the server that `host_map` names at
-/// `hash & (buckets - 1)`. An entry past the last server is refused. `ptr` is borrowed and
-/// `host_map` is copied; `forward_map` and `replicas` are not used.
+/// `hash & (buckets - 1)`. It may name servers that are added later; until then, a call that lands on
+/// one gives `MEMCACHED_NO_SERVERS`. `ptr` is borrowed and `host_map` is copied;
+/// `forward_map` and `replicas` are not used.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_bucket_set(
-    ptr: *mut memcached_st,
+pub unsafe extern "C-unwind" fn memcached_bucket_set(
+    ptr: Ptr<memcached_st>,
     host_map: *const u32,
     forward_map: *const u32,
     buckets: u32,
     replicas: u32,
 ) -> Code {
     let _ = (forward_map, replicas);
-    // SAFETY: the caller's contract.
-    code(unsafe {
-        configure(ptr, |client| client.adjust(|config| config.cluster.set_buckets(array(host_map, buckets))))
-    })
+    // SAFETY: `host_map` has `buckets` elements.
+    let map = unsafe { array(host_map, buckets) };
+    code(ptr.configure(|client| client.adjust(0, |settings| settings.set_buckets(map))))
 }
 
 /// Takes ejected servers back into the ring if their time has come, as each operation on a key
 /// does. `ptr` is borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_autoeject(ptr: *mut memcached_st) {
-    // SAFETY: the caller's contract.
-    let _ = unsafe {
-        operate(ptr, |client| {
-            client.config().cluster.readmit();
-            Ok(())
-        })
-    };
+pub extern "C-unwind" fn memcached_autoeject(ptr: Ptr<memcached_st>) {
+    let _ = ptr.enter(|client| {
+        client.readmit();
+        Ok(())
+    });
 }
 
 /// The hashkit inside the handle `ptr`, which is borrowed. It belongs to the handle, and is valid
-/// until the handle is reset or freed.
+/// until the handle is freed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_get_hashkit(ptr: *const memcached_st) -> *const hashkit_st {
-    // SAFETY: the caller's contract.
-    unsafe { hashkit_of(ptr) }
+pub extern "C-unwind" fn memcached_get_hashkit(ptr: ConstPtr<memcached_st>) -> *const hashkit_st {
+    ptr.hashkit().cast()
 }
 
 /// Gives the handle the functions and the encryption key of `kit`. `ptr` is borrowed, and `kit` is
 /// copied. A ring keeps its points until its servers or its distribution are next set.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_set_hashkit(ptr: *mut memcached_st, kit: *mut hashkit_st) -> Code {
-    // SAFETY: the caller's contract; `kit` is copied first, as it may be the handle's own.
-    unsafe {
-        let copy = hashkit_st::get(kit).cloned().unwrap_or_default();
-        code(configure(ptr, |client| client.change_cluster(|cluster| cluster.hashkit.adopt(copy))))
-    }
+pub extern "C-unwind" fn memcached_set_hashkit(ptr: Ptr<memcached_st>, kit: Ptr<hashkit_st>) -> Code {
+    code(ptr.configure(|client| {
+        // It may be the handle's own.
+        let copy = kit.get().cloned().unwrap_or_default();
+        client.adjust(0, |settings| {
+            settings.hashkit.adopt(copy);
+            Ok(())
+        })
+    }))
 }

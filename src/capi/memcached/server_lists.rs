@@ -5,12 +5,11 @@ use std::{mem, ptr};
 
 use libc::{in_port_t, time_t};
 
-use super::handle::{configure, memcached_st};
-use crate::capi::boundary::{array, code, guard, report, string};
+use super::state::structs::memcached_st;
+use crate::capi::boundary::{Out, Ptr, Text, array, code, guard};
 use crate::client::Outcome;
-use crate::cluster::Server;
 use crate::config::server_list::{self, Entry};
-use crate::connection::MAX_HOST;
+use crate::config::{MAX_HOST, Server};
 use crate::error::{Code, Result};
 
 /// How a listed server is reached.
@@ -94,13 +93,16 @@ const _: () =
 impl memcached_server_st {
     fn new(entry: &Entry<'_>) -> Result<Self> {
         let server = entry.server()?;
-        let address = server.address();
+        let address = &server.address;
         let mut hostname = [0; MAX_HOST + 1];
-        hostname.iter_mut().zip(entry.host).for_each(|(slot, &byte)| *slot = byte as c_char);
+        hostname
+            .iter_mut()
+            .zip(if entry.host.is_empty() { b"" } else { address.host().to_bytes() })
+            .for_each(|(slot, &byte)| *slot = byte as c_char);
         Ok(Self {
             options: IS_INITIALIZED,
             port: address.port(),
-            weight: server.weight(),
+            weight: server.weight,
             major_version: u8::MAX,
             micro_version: u8::MAX,
             minor_version: u8::MAX,
@@ -121,18 +123,17 @@ impl memcached_server_st {
 /// # Safety
 /// `list` must be NULL or a list, which a success replaces.
 unsafe fn extended(list: memcached_server_list_st, entries: &[Entry<'_>]) -> Outcome<memcached_server_list_st> {
-    let servers: Vec<_> =
-        entries.iter().map(memcached_server_st::new).collect::<Result<_>>().map_err(|error| error.code())?;
+    entries.iter().try_for_each(|entry| entry.server().map(drop)).map_err(|error| error.code())?;
     // SAFETY: lists come from `realloc`, and the new block has room for every entry written.
     unsafe {
         let old_count = memcached_server_list_count(list) as usize;
-        let count = old_count + servers.len();
-        let list: memcached_server_list_st =
-            libc::reallocarray(list.cast(), count, size_of::<memcached_server_st>()).cast();
+        let count = old_count + entries.len();
+        let size = count.checked_mul(size_of::<memcached_server_st>()).ok_or(Code::MemoryAllocationFailure)?;
+        let list: memcached_server_list_st = libc::realloc(list.cast(), size).cast();
         if list.is_null() {
             return Err(Code::MemoryAllocationFailure);
         }
-        for (position, server) in (old_count..).zip(servers) {
+        for (position, server) in (old_count..).zip(entries.iter().flat_map(memcached_server_st::new)) {
             list.add(position).write(server);
         }
         (*list).number_of_hosts = count as u32;
@@ -143,9 +144,9 @@ unsafe fn extended(list: memcached_server_list_st, entries: &[Entry<'_>]) -> Out
 /// Makes a list from text of the form `host[:port[:weight]],...`, which is borrowed. The caller owns
 /// the list, and ends it with `memcached_server_list_free`. Returns NULL if the text is empty or wrong.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_servers_parse(servers: *const c_char) -> memcached_server_list_st {
-    // SAFETY: the caller's contract.
-    let list = guard(|| unsafe { extended(ptr::null_mut(), &server_list::entries(string(servers)?).ok()?).ok() });
+pub unsafe extern "C-unwind" fn memcached_servers_parse(servers: Text<c_char>) -> memcached_server_list_st {
+    // SAFETY: NULL is an empty list.
+    let list = guard(|| unsafe { extended(ptr::null_mut(), &server_list::entries(servers.get()?).ok()?).ok() });
     list.flatten().unwrap_or(ptr::null_mut())
 }
 
@@ -153,74 +154,68 @@ pub unsafe extern "C" fn memcached_servers_parse(servers: *const c_char) -> memc
 /// owns it. On failure the result is NULL, and `list` is still the caller's. `hostname` is copied,
 /// and `error` is borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_server_list_append(
+pub unsafe extern "C-unwind" fn memcached_server_list_append(
     list: memcached_server_list_st,
-    hostname: *const c_char,
+    hostname: Text<c_char>,
     port: in_port_t,
-    error: *mut Code,
+    error: Out<Code>,
 ) -> memcached_server_list_st {
-    // SAFETY: the caller's contract.
+    // SAFETY: `list` is NULL or a list, which the caller gives up.
     unsafe { memcached_server_list_append_with_weight(list, hostname, port, 0, error) }
 }
 
 /// Like `memcached_server_list_append`, with a weight for the ring. The caller owns the result,
 /// which takes the place of `list`. `hostname` is copied, and `error` is borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_server_list_append_with_weight(
+pub unsafe extern "C-unwind" fn memcached_server_list_append_with_weight(
     list: memcached_server_list_st,
-    hostname: *const c_char,
+    hostname: Text<c_char>,
     port: in_port_t,
     weight: u32,
-    error: *mut Code,
+    error: Out<Code>,
 ) -> memcached_server_list_st {
-    // SAFETY: the caller's contract.
-    unsafe {
-        let entry = Entry { host: string(hostname).unwrap_or(b"localhost"), port, weight };
-        report(error, extended(list, &[entry])).unwrap_or(ptr::null_mut())
-    }
+    let entry = Entry { host: hostname.get().unwrap_or(b"localhost"), port, weight };
+    // SAFETY: `list` is NULL or a list, which the caller gives up.
+    error.report(unsafe { extended(list, &[entry]) }).unwrap_or(ptr::null_mut())
 }
 
 /// The number of entries in `list`, which is borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_server_list_count(list: memcached_server_list_st) -> u32 {
-    // SAFETY: the caller's contract.
+pub unsafe extern "C-unwind" fn memcached_server_list_count(list: memcached_server_list_st) -> u32 {
+    // SAFETY: a list that is not NULL has a first entry.
     unsafe { list.as_ref() }.map_or(0, |first| first.number_of_hosts)
 }
 
 /// Appends copies of the entries of `list` to the servers of `ptr`. Both are borrowed.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_server_push(ptr: *mut memcached_st, list: memcached_server_list_st) -> Code {
-    // SAFETY: the caller's contract.
+pub unsafe extern "C-unwind" fn memcached_server_push(ptr: Ptr<memcached_st>, list: memcached_server_list_st) -> Code {
+    // SAFETY: a list has as many entries as its first says.
     let entries = unsafe { array(list, memcached_server_list_count(list)) };
     if entries.is_empty() {
         return Code::Success;
     }
-    let servers: Result<Vec<_>> = entries.iter().map(memcached_server_st::server).collect();
-    // SAFETY: the caller's contract.
-    code(unsafe {
-        configure(ptr, |client| client.adjust(|config| servers.map(|servers| config.cluster.extend(servers))))
-    })
+    let servers = || entries.iter().map(memcached_server_st::server).collect::<Result<Vec<_>>>();
+    code(ptr.configure(|client| client.adjust(entries.len(), |settings| settings.add_servers(&servers()?))))
 }
 
 /// Takes `list` from the caller, and frees it. NULL is ignored.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_server_list_free(list: memcached_server_list_st) {
-    // SAFETY: by the caller's contract, it is NULL or a block from `realloc`.
+pub unsafe extern "C-unwind" fn memcached_server_list_free(list: memcached_server_list_st) {
+    // SAFETY: a list is NULL or a block from `realloc`, which the caller gives up.
     unsafe { libc::free(list.cast()) }
 }
 
 /// Another name for `memcached_server_list_free`: it takes the whole `list` from the caller.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_server_free(list: *mut memcached_server_st) {
-    // SAFETY: the caller's contract.
+pub unsafe extern "C-unwind" fn memcached_server_free(list: *mut memcached_server_st) {
+    // SAFETY: the contract is the same.
     unsafe { memcached_server_list_free(list) }
 }
 
 /// Clears the error of a list's `entry`, which is borrowed. The library never gives it one.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn memcached_server_error_reset(entry: *mut memcached_server_st) {
-    // SAFETY: the caller's contract.
-    if let Some(entry) = unsafe { entry.as_mut() } {
+pub extern "C-unwind" fn memcached_server_error_reset(entry: Option<&mut memcached_server_st>) {
+    if let Some(entry) = entry {
         entry.error_messages = ptr::null_mut();
     }
 }

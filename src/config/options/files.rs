@@ -8,7 +8,6 @@ use std::path::Path;
 
 use zeroize::Zeroizing;
 
-use crate::backports::as_chunks;
 use crate::error::{Code, Error, Result, printable};
 
 const MAX_PASSWORD_FILE: usize = 4096;
@@ -40,9 +39,9 @@ pub fn decode<'a>(bytes: &'a [u8], path: &Path) -> Result<Cow<'a, [u8]>> {
         [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => u16::from_be_bytes,
         _ => return Ok(without_byte_order_mark(bytes).into()),
     };
-    let (units, odd_byte) = as_chunks(bytes);
-    let text: Option<String> = char::decode_utf16(units.iter().copied().map(unit)).map(Result::ok).collect();
-    let text = text.filter(|_| odd_byte.is_empty()).ok_or_else(|| refusal("not valid UTF-16"))?;
+    let units = bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]]));
+    let text: Option<String> = char::decode_utf16(units).map(Result::ok).collect();
+    let text = text.filter(|_| bytes.len() % 2 == 0).ok_or_else(|| refusal("not valid UTF-16"))?;
     Ok(without_byte_order_mark(text.as_bytes()).to_vec().into())
 }
 

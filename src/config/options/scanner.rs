@@ -2,8 +2,9 @@
 
 use std::net::Ipv6Addr;
 
+use crate::config::address::without_scheme;
+use crate::config::number::parse_number;
 use crate::error::{Code, Error, printable};
-use crate::protocol::parse_number;
 
 /// Words that 1.1.4 takes for keywords wherever they stand, so that a value has to quote them.
 const RESERVED: &str = "END CSL_ERROR RESET DEBUG INCLUDE SERVERS TRUE FALSE CONSISTENT MODULA RANDOM \
@@ -120,15 +121,19 @@ impl<'a> Scanner<'a> {
         self.take_while(|byte| byte.is_ascii_whitespace());
     }
 
-    /// Like C's `atoi`, on which the meaning of an absurd number rests.
+    /// Like C's `atoi`, on which the meaning of an absurd number rests. In quotes it may be negative.
     pub(super) fn number(&mut self) -> Scanned<u64> {
         self.skip_breaks();
-        match self.peek_while(is_word_byte) {
-            digits @ [_, ..] if is_number(digits) => {
-                Ok(parse_number(self.take(digits)).unwrap_or(u64::MAX).min(std::ffi::c_long::MAX as u64) as i32 as u64)
-            }
-            _ => Err(self.expected("a number")),
+        let word = self.peek_while(is_word_byte);
+        let (sign, digits) = match word {
+            [b'"', b'-', digits @ .., b'"'] => (-1, digits),
+            [b'"', digits @ .., b'"'] | digits => (1, digits),
+        };
+        if digits.is_empty() || !is_number(digits) {
+            return Err(self.expected("a number"));
         }
+        self.take(word);
+        Ok((sign * parse_number(digits).unwrap_or(u64::MAX).min(std::ffi::c_long::MAX as u64) as i64) as i32 as u64)
     }
 
     /// A port or a weight, if `mark` introduces one.
@@ -136,10 +141,11 @@ impl<'a> Scanner<'a> {
         if !self.skip(mark) {
             return Ok(0);
         }
-        let digits = self.peek_while(is_word_byte);
+        let word = self.peek_while(is_word_byte);
+        let ([b'"', digits @ .., b'"'] | digits) = word;
         let number = parse_number(digits).filter(|_| digits.len() <= 5);
         let number = number.ok_or_else(|| self.expected(&format!("{what} of 1 to 5 digits")))?;
-        self.take(digits);
+        self.take(word);
         Ok(number as u32)
     }
 
@@ -189,6 +195,13 @@ impl<'a> Scanner<'a> {
         if text.is_empty() { Err(self.expected("a value")) } else { Ok(text) }
     }
 
+    /// `unix://` and a path, up to any weight.
+    pub(super) fn socket_url(&mut self) -> Option<&'a [u8]> {
+        let upcoming = self.upcoming();
+        let url = &upcoming[..memchr::memmem::find(upcoming, b"/?").unwrap_or(upcoming.len())];
+        is_socket_url(url).then(|| self.take(url))
+    }
+
     pub(super) fn host(&mut self) -> Scanned<&'a [u8]> {
         if let Some(host) = self.quoted()? {
             return if host.is_empty() { Err(self.expected("a host")) } else { Ok(host) };
@@ -197,7 +210,8 @@ impl<'a> Scanner<'a> {
             let without_zone = text.split(|&byte| byte == b'%').next().unwrap_or_default();
             std::str::from_utf8(without_zone).is_ok_and(|text| text.parse::<Ipv6Addr>().is_ok())
         };
-        let upcoming = self.upcoming();
+        let upcoming = without_scheme(self.upcoming());
+        self.offset += self.upcoming().len() - upcoming.len();
         match (upcoming.split_inclusive(|&byte| byte == b']').next(), self.peek_while(is_word_byte)) {
             (Some(literal @ [b'[', inside @ .., b']']), _) if is_ipv6(inside) => Ok(self.take(literal)),
             _ if memchr::memchr_iter(b':', upcoming).count() > 1 && !upcoming.contains(&b',') => {
@@ -232,4 +246,8 @@ impl<'a> Scanner<'a> {
     pub(super) fn offset(&self) -> usize {
         self.offset
     }
+}
+
+pub(super) fn is_socket_url(text: &[u8]) -> bool {
+    !text.starts_with(b"/") && without_scheme(text).starts_with(b"/")
 }

@@ -4,15 +4,14 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use super::scanner::{Scanned, Scanner};
-use crate::cluster::Distribution;
-use crate::config::Behavior;
-use crate::connection::Address;
+use super::scanner::{Scanned, Scanner, is_socket_url};
+use crate::config::{Address, Behavior, Distribution};
 use crate::hashkit::{Algorithm, EncryptionFormat};
 
 pub(super) enum Statement<'a> {
     Server(Address, u32),
     Behavior(Behavior, u64),
+    KeepIdle(u32),
     Hash(Algorithm),
     Distribution(Distribution, Option<Algorithm>),
     Namespace(&'a [u8]),
@@ -36,39 +35,49 @@ pub(super) enum Statement<'a> {
     Nothing,
 }
 
-/// A name with `=` takes a number, and any other sets its behaviour to 1.
-const BEHAVIORS: &[(&str, Behavior)] = &[
+/// `--NAME=n` sets these, and so does `--NAME` alone, to 1.
+const FLAGS: &[(&str, Behavior)] = &[
+    ("--AUTO-EJECT-HOSTS", Behavior::AutoEjectHosts),
     ("--BINARY-PROTOCOL", Behavior::BinaryProtocol),
     ("--BUFFER-REQUESTS", Behavior::BufferRequests),
-    ("--CONNECT-TIMEOUT=", Behavior::ConnectTimeout),
     ("--EXACT-CLONES", Behavior::ExactClones),
     ("--HASH-WITH-NAMESPACE", Behavior::HashWithPrefixKey),
-    ("--IO-BYTES-WATERMARK=", Behavior::IoBytesWatermark),
-    ("--IO-KEY-PREFETCH=", Behavior::IoKeyPrefetch),
-    ("--IO-MSG-WATERMARK=", Behavior::IoMsgWatermark),
+    ("--HASH-WITH-PREFIX-KEY", Behavior::HashWithPrefixKey),
+    ("--KETAMA", Behavior::Ketama),
     ("--KETAMA-WEIGHTED", Behavior::KetamaWeighted),
     ("--META-PROTOCOL", Behavior::MetaProtocol),
+    ("--NO-BLOCK", Behavior::NoBlock),
     ("--NOREPLY", Behavior::Noreply),
-    ("--NUMBER-OF-REPLICAS=", Behavior::NumberOfReplicas),
-    ("--POLL-TIMEOUT=", Behavior::PollTimeout),
     ("--RANDOMIZE-REPLICA-READ", Behavior::RandomizeReplicaRead),
-    ("--RCV-TIMEOUT=", Behavior::RcvTimeout),
-    ("--REMOVE-FAILED-SERVERS=", Behavior::RemoveFailedServers),
+    ("--REMOVE-FAILED-SERVERS", Behavior::RemoveFailedServers),
     ("--REMOVE_FAILED_SERVERS", Behavior::RemoveFailedServers),
-    ("--REMOVE_FAILED_SERVERS=", Behavior::RemoveFailedServers),
-    ("--RETRY-TIMEOUT=", Behavior::RetryTimeout),
-    ("--SERVER-FAILURE-LIMIT=", Behavior::ServerFailureLimit),
-    ("--SND-TIMEOUT=", Behavior::SndTimeout),
-    ("--SOCKET-RECV-SIZE=", Behavior::SocketRecvSize),
-    ("--SOCKET-SEND-SIZE=", Behavior::SocketSendSize),
     ("--SORT-HOSTS", Behavior::SortHosts),
     ("--SUPPORT-CAS", Behavior::SupportCas),
     ("--TCP-KEEPALIVE", Behavior::TcpKeepalive),
     ("--TCP-KEEPIDLE", Behavior::TcpKeepidle),
     ("--TCP-NODELAY", Behavior::TcpNodelay),
     ("--TLS", Behavior::Tls),
+    ("--TLS-VERIFY", Behavior::TlsVerify),
     ("--USE-UDP", Behavior::UseUdp),
     ("--VERIFY-KEY", Behavior::VerifyKey),
+];
+
+/// Only `--NAME=n` sets these.
+const NUMBERS: &[(&str, Behavior)] = &[
+    ("--CONNECT-TIMEOUT", Behavior::ConnectTimeout),
+    ("--DEAD-TIMEOUT", Behavior::DeadTimeout),
+    ("--IO-BYTES-WATERMARK", Behavior::IoBytesWatermark),
+    ("--IO-KEY-PREFETCH", Behavior::IoKeyPrefetch),
+    ("--IO-MSG-WATERMARK", Behavior::IoMsgWatermark),
+    ("--NUMBER-OF-REPLICAS", Behavior::NumberOfReplicas),
+    ("--POLL-TIMEOUT", Behavior::PollTimeout),
+    ("--RCV-TIMEOUT", Behavior::RcvTimeout),
+    ("--RETRY-TIMEOUT", Behavior::RetryTimeout),
+    ("--SERVER-FAILURE-LIMIT", Behavior::ServerFailureLimit),
+    ("--SERVER-TIMEOUT-LIMIT", Behavior::ServerTimeoutLimit),
+    ("--SND-TIMEOUT", Behavior::SndTimeout),
+    ("--SOCKET-RECV-SIZE", Behavior::SocketRecvSize),
+    ("--SOCKET-SEND-SIZE", Behavior::SocketSendSize),
 ];
 
 const HASHES: &[(&str, Algorithm)] = &[
@@ -81,10 +90,19 @@ const HASHES: &[(&str, Algorithm)] = &[
     ("HSIEH", Algorithm::Hsieh),
     ("MURMUR", Algorithm::Murmur),
     ("JENKINS", Algorithm::Jenkins),
+    ("MURMUR3", Algorithm::Murmur3),
+    ("DEFAULT", Algorithm::Default),
 ];
 
-const DISTRIBUTIONS: &[(&str, Distribution)] =
-    &[("CONSISTENT", Distribution::Consistent), ("MODULA", Distribution::Modula), ("RANDOM", Distribution::Random)];
+const DISTRIBUTIONS: &[(&str, Distribution)] = &[
+    ("CONSISTENT", Distribution::Consistent),
+    ("MODULA", Distribution::Modula),
+    ("RANDOM", Distribution::Random),
+    ("CONSISTENT-KETAMA", Distribution::ConsistentKetama),
+    ("CONSISTENT-KETAMA-SPY", Distribution::ConsistentKetamaSpy),
+    ("CONSISTENT-WEIGHTED", Distribution::ConsistentWeighted),
+    ("VIRTUAL-BUCKET", Distribution::VirtualBucket),
+];
 
 const FORMATS: &[(&str, EncryptionFormat)] = &[("CBC", EncryptionFormat::Cbc), ("ECB", EncryptionFormat::Ecb)];
 
@@ -115,14 +133,20 @@ impl<'a> Statement<'a> {
     fn after_keyword(keyword: &str, start: usize, scanner: &mut Scanner<'a>) -> Scanned<Option<Self>> {
         Ok(Some(match keyword {
             "--SERVER=" | "--SOCKET=" => {
-                let address = match keyword {
-                    "--SERVER=" => Address::new(scanner.host()?, scanner.number_after(":", "a port")? as u16),
+                let address = match (scanner.socket_url(), keyword) {
+                    (Some(url), _) => Address::unix(url),
+                    (_, "--SERVER=") => match (scanner.host()?, scanner.number_after(":", "a port")?) {
+                        (url, _) if is_socket_url(url) => Address::unix(url),
+                        (host, port) => Address::new(host, port as u16),
+                    },
                     _ => Address::unix(scanner.string()?),
                 };
                 let address = address.map_err(|error| scanner.refusal(start, &error))?;
                 Self::Server(address, scanner.number_after("/?", "a weight")?)
             }
             "--HASH=" => Self::Hash(scanner.choice(HASHES)?),
+            "--KETAMA-HASH=" => Self::Behavior(Behavior::KetamaHash, scanner.choice(HASHES)? as u64),
+            "--TCP-KEEPIDLE=" => Self::KeepIdle(scanner.number()? as u32),
             "--DISTRIBUTION=" => {
                 let distribution = scanner.choice(DISTRIBUTIONS)?;
                 Self::Distribution(distribution, scanner.skip(",").then(|| scanner.choice(HASHES)).transpose()?)
@@ -147,11 +171,15 @@ impl<'a> Statement<'a> {
             }
             "RESET" => Self::Reset,
             "--USER-DATA" | "DEBUG" => Self::Nothing,
-            _ => match BEHAVIORS.iter().find(|(name, _)| *name == keyword) {
-                Some(&(name, behavior)) if name.ends_with('=') => Self::Behavior(behavior, scanner.number()?),
-                Some(&(_, behavior)) => Self::Behavior(behavior, 1),
-                None => return Ok(None),
-            },
+            _ => {
+                let find = |table: &[(&str, Behavior)], name| table.iter().find(|row| row.0 == name).map(|row| row.1);
+                let valued = keyword.strip_suffix('=').and_then(|name| find(NUMBERS, name).or(find(FLAGS, name)));
+                match (valued, find(FLAGS, keyword)) {
+                    (Some(behavior), _) => Self::Behavior(behavior, scanner.number()?),
+                    (_, Some(behavior)) => Self::Behavior(behavior, 1),
+                    _ => return Ok(None),
+                }
+            }
         }))
     }
 }

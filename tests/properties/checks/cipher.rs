@@ -1,7 +1,7 @@
 //! The value cipher, in both formats.
 
 use memcached::hashkit::{EncryptionFormat, Hashkit};
-use memcached::memory::{Allocator, Buffer};
+use memcached::memory::Buffer;
 
 use super::choices::Choices;
 
@@ -13,9 +13,9 @@ pub fn decryption(input: &[u8]) {
     for format in [EncryptionFormat::Cbc, EncryptionFormat::Ecb] {
         hashkit.set_format(format);
         let cipher = hashkit.cipher().unwrap();
-        let encrypt = |value: &[u8]| cipher.encrypt(value, Allocator::default()).unwrap().to_vec();
+        let encrypt = |value: &[u8]| cipher.encrypt(value).unwrap().to_vec();
         let decrypt = |bytes: &[u8]| {
-            let mut text = Buffer::new(Allocator::default());
+            let mut text = Buffer::new();
             text.append(bytes).unwrap();
             cipher.decrypt(&mut text).ok().map(|()| text.to_vec())
         };

@@ -2,9 +2,8 @@
 
 use std::fs;
 
-use memcached::cluster::Server;
-use memcached::config::{Behavior, Config, server_list};
-use memcached::connection::Address;
+use memcached::client::Client;
+use memcached::config::{Address, Behavior, Server, Settings, server_list};
 use memcached::error::Result;
 
 use super::Scratch;
@@ -24,18 +23,21 @@ fn accepted<T>(outcome: Result<T>) -> Option<T> {
 }
 
 fn members(servers: &[Server]) -> Vec<(Address, u32)> {
-    servers.iter().map(|server| (Address::clone(server.address()), server.weight())).collect()
+    servers.iter().map(|server| (Address::clone(&server.address), server.weight)).collect()
 }
 
 /// All that a program could see of the settings.
 fn meaning(options: &[u8]) -> Option<impl PartialEq + std::fmt::Debug + use<>> {
-    let config = accepted(Config::from_options(options))?;
-    let servers = members(config.cluster.servers());
+    let config = accepted(Settings::from_options(options))?;
+    let servers = members(config.layout.servers());
+    let client = Client::new(config.clone(), 0).unwrap();
     for hash in [0, 0x7fff, u32::MAX].into_iter().filter(|_| !servers.is_empty()) {
-        assert!(config.cluster.place(hash) < servers.len());
+        assert!((client.cluster.place(&config.layout, hash) as usize) < servers.len());
     }
-    let behaviors =
-        (0..100).chain(1000..1100).filter_map(Behavior::from_repr).map(|behavior| config.behavior(behavior));
+    let behaviors = (0..100)
+        .chain(1000..1100)
+        .filter_map(Behavior::from_repr)
+        .map(|behavior| config.behavior(behavior, &config.hashkit));
     Some((servers, behaviors.collect::<Vec<_>>(), config.namespace().to_owned()))
 }
 

@@ -1,8 +1,8 @@
 //! Requests, and what a sound server would reply to them, written without the library's codecs.
 
-use memcached::connection::{Audience, Pipeline};
-use memcached::memory::Allocator;
-use memcached::protocol::{Command, Direction, Expiration, Key, Protocol, Read, StoreMode};
+use memcached::config::Protocol;
+use memcached::pipeline::{Pipeline, Recipient};
+use memcached::protocol::{Action, Command, Direction, Expiration, Key, Read, StoreMode};
 
 use super::choices::Choices;
 
@@ -10,7 +10,7 @@ const KEYS: [&str; 4] = ["a", "b", "a-key-of-middling-length", "a-key-of-middlin
 const READ: Read = Read { cas: true, touch: None };
 
 /// What the library passed on, and to whom.
-pub type Transcript = Vec<(Audience, Heard)>;
+pub type Transcript = Vec<(Recipient, Heard)>;
 
 #[derive(Debug, PartialEq)]
 pub enum Heard {
@@ -26,9 +26,9 @@ pub struct Conversation {
     pub replies: Vec<u8>,
     pub expected: Transcript,
     /// Each key that was to be read.
-    pub asked: Vec<(Audience, &'static [u8])>,
+    pub asked: Vec<(Recipient, &'static [u8])>,
     protocol: Protocol,
-    audience: Audience,
+    recipient: Recipient,
     /// That of the request being answered.
     opaque: u32,
 }
@@ -37,36 +37,40 @@ fn key(name: &str) -> Key<'_> {
     Key { namespace: b"ns:", name: name.as_bytes() }
 }
 
+fn keyed<'a>(name: &'a str, action: &'a Action) -> Command<'a> {
+    Command::Keyed { key: key(name), action, value: b"" }
+}
+
 impl Conversation {
     pub fn new(protocol: Protocol, choices: &mut Choices<'_>) -> Self {
         // Some series cross the point where opaques wrap.
         let opaque = (choices.below(256) as u32).wrapping_sub(12);
-        let pipeline = Pipeline::new(protocol, Allocator::default(), opaque);
+        let pipeline = Pipeline::new(protocol, opaque);
         let (replies, expected, asked) = Default::default();
-        let mut this = Self { pipeline, replies, expected, asked, protocol, audience: Audience::Nobody, opaque };
+        let mut this = Self { pipeline, replies, expected, asked, protocol, recipient: Recipient::Nobody, opaque };
         for number in 0..choices.below(6) {
-            this.audience = if choices.below(4) == 3 { Audience::Nobody } else { Audience::Call(number as u32) };
+            this.recipient = if choices.below(4) == 3 { Recipient::Nobody } else { Recipient::Call(number as u32) };
             match choices.below(6) {
                 0 => this.get(choices),
                 1 => this.set(choices.flip()),
                 2 => this.count(choices.number()),
                 3 => this.stats(choices.below(3)),
                 4 => this.quiet_then_loud(choices.flip()),
-                _ => this.multi_get(Audience::Nobody, choices),
+                _ => this.multi_get(Recipient::Nobody, choices),
             }
         }
-        this.multi_get(Audience::Fetch, choices);
+        this.multi_get(Recipient::Fetch, choices);
         this.pipeline.send_with(b"", |parts| Ok(parts[0].len())).unwrap();
         this
     }
 
     fn ask(&mut self, command: Command<'_>) {
-        self.pipeline.submit(&command, Some(self.audience)).unwrap();
+        self.pipeline.submit(&command, Some(self.recipient)).unwrap();
     }
 
     fn hear(&mut self, heard: Heard) {
-        if self.audience != Audience::Nobody {
-            self.expected.push((self.audience, heard));
+        if self.recipient != Recipient::Nobody {
+            self.expected.push((self.recipient, heard));
         }
     }
 
@@ -115,8 +119,8 @@ impl Conversation {
 
     fn get(&mut self, choices: &mut Choices<'_>) {
         let name = KEYS[choices.below(KEYS.len())];
-        self.ask(Command::Get { key: key(name), read: READ });
-        self.asked.push((self.audience, name.as_bytes()));
+        self.ask(keyed(name, &Action::Get(READ)));
+        self.asked.push((self.recipient, name.as_bytes()));
         let is_hit = choices.flip();
         if is_hit {
             self.item(name, choices);
@@ -127,15 +131,15 @@ impl Conversation {
         self.end();
     }
 
-    fn multi_get(&mut self, audience: Audience, choices: &mut Choices<'_>) {
+    fn multi_get(&mut self, recipient: Recipient, choices: &mut Choices<'_>) {
         let names: Vec<_> = (0..=choices.below(10)).map(|_| KEYS[choices.below(KEYS.len())]).collect();
-        self.pipeline.submit_batch(&mut names.iter().copied().map(key), READ).unwrap();
-        self.audience = audience;
-        if audience == Audience::Nobody {
+        self.pipeline.submit_multi_get(&mut names.iter().copied().map(key), READ).unwrap();
+        self.recipient = recipient;
+        if recipient == Recipient::Nobody {
             self.pipeline.abandon_fetch();
         }
         for name in names {
-            self.asked.push((audience, name.as_bytes()));
+            self.asked.push((recipient, name.as_bytes()));
             if choices.below(4) > 0 {
                 self.item(name, choices);
             }
@@ -146,13 +150,7 @@ impl Conversation {
     }
 
     fn set(&mut self, is_refused: bool) {
-        self.ask(Command::Store {
-            key: key("a"),
-            mode: StoreMode::Set,
-            flags: 0,
-            expiration: Expiration(0),
-            value: b"",
-        });
+        self.ask(keyed("a", &Action::Store { mode: StoreMode::Set, flags: 0, expiration: Expiration(0) }));
         let refusal = "SERVER_ERROR object too large for cache\r\n";
         match is_refused {
             true => self.reply(refusal, refusal, (0x01, 3), b"Too large"),
@@ -162,7 +160,7 @@ impl Conversation {
     }
 
     fn count(&mut self, total: u64) {
-        self.ask(Command::Count { key: key("a"), direction: Direction::Increment, delta: 1, initial: None });
+        self.ask(keyed("a", &Action::Count { direction: Direction::Increment, delta: 1, initial: None }));
         let line = format!("{total}\r\n");
         self.reply(&line, &format!("VA {} O#\r\n{line}", line.len() - 2), (0x05, 0), &total.to_be_bytes());
         self.hear(Heard::Number(total));
@@ -184,13 +182,13 @@ impl Conversation {
 
     /// A quiet request may still draw a complaint, which the next request must not take for its reply.
     fn quiet_then_loud(&mut self, complains: bool) {
-        self.pipeline.submit(&Command::Delete { key: key("b") }, None).unwrap();
+        self.pipeline.submit(&keyed("b", &Action::Delete), None).unwrap();
         if complains {
-            self.reply("", "NF O#\r\n", (0x14, 1), b"Not found");
+            self.reply("SERVER_ERROR backend failure\r\n", "NF O#\r\n", (0x14, 1), b"Not found");
         }
         self.next_request();
-        if self.protocol == Protocol::Meta {
-            self.replies.extend(b"MN\r\n");
+        if self.protocol != Protocol::Binary {
+            self.reply("VERSION 1.6.18\r\n", "MN\r\n", (0, 0), b"");
             self.next_request();
         }
         self.set(false);

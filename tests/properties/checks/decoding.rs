@@ -1,9 +1,8 @@
 //! The reply decoders, behind the checks that match replies to requests.
 
-use memcached::connection::{Answer, Audience, Flow, Found, Harvest, Pipeline};
+use memcached::config::Protocol;
 use memcached::error::Result;
-use memcached::memory::Allocator;
-use memcached::protocol::Protocol;
+use memcached::pipeline::{Answer, Flow, Found, Pipeline, Recipient};
 
 use super::choices::Choices;
 use super::conversation::{Conversation, Heard, Transcript};
@@ -19,17 +18,17 @@ pub fn replies(protocol: Protocol, input: &[u8]) {
     // A large value in tiny pieces would take most of the time, and try nothing new.
     let piece = piece + replies.len() / 1024 * 16;
     let whole = listen(&mut pipeline, &replies, usize::MAX, false);
-    for (piece, harvests) in [(usize::MAX, true), (piece, false), (piece * 8, true)] {
+    for (piece, takes_short_cut) in [(usize::MAX, true), (piece, false), (piece * 8, true)] {
         let mut again = Conversation::new(protocol, &mut Choices(input.get(2..).unwrap_or_default()));
-        assert_eq!(listen(&mut again.pipeline, &replies, piece, harvests), whole);
+        assert_eq!(listen(&mut again.pipeline, &replies, piece, takes_short_cut), whole);
     }
     let (transcript, is_in_step) = whole;
     if edits == 0 {
         assert_eq!((&transcript, is_in_step), (&expected, true));
     }
-    for (audience, heard) in transcript {
+    for (recipient, heard) in transcript {
         if let Heard::Item { key, value, .. } = heard {
-            let request = asked.iter().position(|&request| request == (audience, &key));
+            let request = asked.iter().position(|&request| request == (recipient, &key));
             asked.swap_remove(request.expect("each item answers a request of its own"));
             assert!(memchr::memmem::find(&replies, &value).is_some());
         }
@@ -54,7 +53,7 @@ fn item(found: &Found<'_>) -> Heard {
 }
 
 /// What was passed on, and whether the connection may stay open.
-fn listen(pipeline: &mut Pipeline, mut replies: &[u8], piece: usize, harvests: bool) -> (Transcript, bool) {
+fn listen(pipeline: &mut Pipeline, mut replies: &[u8], piece: usize, takes_short_cut: bool) -> (Transcript, bool) {
     let mut transcript = Transcript::new();
     while !replies.is_empty() {
         let arrived = pipeline.receive_with(|buffer| {
@@ -63,17 +62,16 @@ fn listen(pipeline: &mut Pipeline, mut replies: &[u8], piece: usize, harvests: b
             buffer.put(arrived);
             Ok(())
         });
-        if arrived.and_then(|()| digest(pipeline, harvests, &mut transcript)).is_err() {
+        if arrived.and_then(|()| digest(pipeline, takes_short_cut, &mut transcript)).is_err() {
             return (transcript, false);
         }
     }
     (transcript, true)
 }
 
-fn digest(pipeline: &mut Pipeline, harvests: bool, transcript: &mut Transcript) -> Result {
-    let (allocator, mut harvest) = (Allocator::default(), Harvest::default());
+fn digest(pipeline: &mut Pipeline, takes_short_cut: bool, transcript: &mut Transcript) -> Result {
     loop {
-        let flow = pipeline.digest(true, &allocator, &mut |audience, answer| {
+        let flow = pipeline.deliver_replies(true, &mut |recipient, answer| {
             let heard = match answer {
                 Answer::Item(found) => item(&found),
                 Answer::Number(number) => Heard::Number(number),
@@ -81,17 +79,14 @@ fn digest(pipeline: &mut Pipeline, harvests: bool, transcript: &mut Transcript) 
                 Answer::Version(words) | Answer::DumpedKey(words) | Answer::Sasl(words) => Heard::Words(words.into()),
                 Answer::Done(_) | Answer::Refused(_) => Heard::Ending,
             };
-            transcript.push((audience, heard));
+            transcript.push((recipient, heard));
             Ok(())
         })?;
         if flow == Flow::Exhausted {
             return Ok(());
         }
-        if harvests {
-            pipeline.harvest(&mut harvest, &allocator)?;
-            while let Some(found) = harvest.pop() {
-                transcript.push((Audience::Fetch, item(&found)));
-            }
+        while let Some(heard) = takes_short_cut.then(|| pipeline.take_next_item(|found| item(&found))).flatten() {
+            transcript.push((Recipient::Fetch, heard));
         }
     }
 }

@@ -5,8 +5,9 @@ use std::net::Shutdown;
 use std::os::unix::net::UnixListener;
 use std::thread;
 
-use memcached::client::{Client, Entry};
-use memcached::config::Config;
+use memcached::client::Client;
+use memcached::config::Settings;
+use memcached::driver::{BlockingClient, Entry};
 use memcached::error::Code;
 use memcached::protocol::StoreMode;
 
@@ -50,7 +51,8 @@ pub fn handshake(input: &[u8]) {
             let _ = connection.write_all(&bytes).and_then(|()| connection.shutdown(Shutdown::Write));
             let _ = connection.read_to_end(received);
         });
-        let client = Client::new(Config::from_options(options.as_bytes()).unwrap(), 0);
+        let settings = Settings::from_options(options.as_bytes()).unwrap();
+        let mut client = BlockingClient::from(Client::new(settings, 0).unwrap());
         let outcome = client.store(SECRET.into(), StoreMode::Set, Entry { value: SECRET, ..Entry::default() });
         assert_eq!(outcome, Err(Code::ConnectionFailure));
         let error = &client.last_error().unwrap().error;

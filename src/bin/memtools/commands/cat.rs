@@ -33,10 +33,10 @@ impl Task for Cat {
         if console.is_quiet() && self.file.is_none() {
             return Err(Stop::because("--quiet needs --file"));
         }
-        let client = self.connection.client(console, &[])?;
-        let mut item = Item::new(client.allocator());
+        let mut client = self.connection.client(console, &[])?;
+        let mut item = Item::default();
         for key in &self.keys {
-            let outcome = client.get(key.as_bytes().into(), None, &mut item);
+            let outcome = client.get(key.as_bytes().into(), None, &mut |found| item.fill(found));
             if check(console, &client, key.as_bytes(), outcome).is_some() {
                 let output = match &self.file {
                     Some(path) => Output::create(path.as_deref().unwrap_or(Path::new(key)))?,

@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::ArgAction;
 use clap::{ArgMatches, Args};
-use memcached::client::Entry;
 use memcached::config::Behavior;
+use memcached::driver::Entry;
 use memcached::error::describe;
 use memcached::protocol::{Expiration, MAX_VALUE, StoreMode};
 
@@ -99,7 +99,7 @@ impl Before<'_> {
 
 impl Task for Copy {
     fn run(self, console: &Console, matches: &ArgMatches) -> Done {
-        let client = self.connection.client(console, &[(self.udp, Behavior::UseUdp)])?;
+        let mut client = self.connection.client(console, &[(self.udp, Behavior::UseUdp)])?;
         let mut output = Output::standard();
         for (path, position) in self.files.iter().zip(matches.indices_of("files").into_iter().flatten()) {
             let before = Before { matches, position };
@@ -119,7 +119,7 @@ impl Task for Copy {
                 output.flush()?;
             }
         }
-        require(&client, client.flush_buffers())
+        require(client.flush_buffers(), &client)
     }
 }
 

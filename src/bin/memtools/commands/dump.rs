@@ -12,7 +12,7 @@ use crate::tool::Task;
 
 /// List every key in memcached
 #[derive(Args)]
-#[command(mut_arg("binary", |flag| flag.hide(true).help_heading(ADDITIONS)))]
+#[command(mut_arg("binary", |flag| flag.help_heading(ADDITIONS)))]
 pub struct Dump {
     #[command(flatten)]
     connection: Connection,
@@ -28,16 +28,15 @@ impl Task for Dump {
         if console.is_quiet() && self.file.is_none() {
             return Err(Stop::because("--quiet needs --file"));
         }
-        let client = self.connection.client()?;
+        let mut client = self.connection.client()?;
         let mut output = self.file.as_deref().map_or_else(|| Ok(Output::standard()), Output::create)?;
-        for server in 0.. {
-            // Starting afresh leaves only this server's errors in the record.
-            require(&client, client.begin_dump())?;
-            match client.keys_of(server) {
-                Some(Ok(keys)) => keys.iter().try_for_each(|key| output.finish_line(key))?,
-                Some(Err(code)) => console.fail(explain(&client, code)),
-                None => break,
+        let mut dump = require(client.begin_dump(), &client)?;
+        while let Some(listed) = client.next_keys(&mut dump).transpose() {
+            match listed {
+                Ok(keys) => keys.iter().try_for_each(|key| output.finish_line(key))?,
+                Err(code) => console.fail(explain(&client, code)),
             }
+            client.forget_errors();
         }
         output.flush()
     }

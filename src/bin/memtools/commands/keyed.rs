@@ -4,7 +4,8 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
 use clap::{ArgMatches, Args};
-use memcached::client::{Client, Lookup, Outcome};
+use memcached::client::{Lookup, Outcome};
+use memcached::driver::BlockingClient;
 use memcached::protocol::Expiration;
 
 use crate::connect::{KeyedConnection, check, require};
@@ -22,12 +23,13 @@ struct Keys {
 }
 
 impl Keys {
-    fn each<T>(&self, console: &Console, act: impl Fn(&Client, Lookup<'_>) -> Outcome<T>) -> Done {
-        let client = self.connection.client(console, &[])?;
+    fn each<T>(&self, console: &Console, act: impl Fn(&mut BlockingClient, Lookup<'_>) -> Outcome<T>) -> Done {
+        let mut client = self.connection.client(console, &[])?;
         for key in self.keys.iter().map(|key| key.as_bytes()) {
-            check(console, &client, key, act(&client, key.into()));
+            let outcome = act(&mut client, key.into());
+            check(console, &client, key, outcome);
         }
-        require(&client, client.flush_buffers())
+        require(client.flush_buffers(), &client)
     }
 }
 
@@ -40,7 +42,7 @@ pub struct Exist {
 
 impl Task for Exist {
     fn run(self, console: &Console, _: &ArgMatches) -> Done {
-        self.keys.each(console, Client::exist)
+        self.keys.each(console, BlockingClient::exist)
     }
 }
 

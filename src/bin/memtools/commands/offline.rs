@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
 use clap::{ArgMatches, Args};
-use memcached::config::Config;
+use memcached::config::Settings;
 use memcached::error::Code;
 
 use crate::console::{Console, Done, Stop};
@@ -48,7 +48,7 @@ impl Task for Parse {
 
     fn run(self, _: &Console, _: &ArgMatches) -> Done {
         for (position, string) in (1..).zip(&self.strings) {
-            Config::from_options(string.as_bytes())
+            Settings::from_options(string.as_bytes())
                 .map_err(|error| Stop::Because(format!("argument {position}: {error}")))?;
         }
         Ok(())

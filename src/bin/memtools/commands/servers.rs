@@ -22,8 +22,8 @@ pub struct Flush {
 
 impl Task for Flush {
     fn run(self, _: &Console, _: &ArgMatches) -> Done {
-        let client = self.connection.client()?;
-        require(&client, client.flush(self.expire))
+        let mut client = self.connection.client()?;
+        require(client.flush(self.expire), &client)
     }
 }
 
@@ -38,7 +38,7 @@ pub struct Ping {
 
 impl Task for Ping {
     fn run(self, _: &Console, _: &ArgMatches) -> Done {
-        let client = self.connection.client()?;
-        require(&client, client.version())
+        let mut client = self.connection.client()?;
+        require(client.version(), &client)
     }
 }

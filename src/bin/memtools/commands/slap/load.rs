@@ -5,7 +5,8 @@ use std::ops::{Range, RangeInclusive};
 use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
-use memcached::client::{Client, Entry, Item, Outcome};
+use memcached::client::{Item, Keys, Outcome};
+use memcached::driver::{BlockingClient, Entry};
 use memcached::error::Code;
 use memcached::protocol::StoreMode;
 
@@ -48,35 +49,35 @@ impl Load {
         Ok(Self { keys, noise: noise(VALUE_LENGTHS.end) })
     }
 
-    pub fn run(&self, test: Test, client: &Client, progress: &ProgressBar) -> Done<Tally> {
-        let (mut tally, mut item) = (Tally::default(), Item::new(client.allocator()));
+    pub fn run(&self, test: Test, client: &mut BlockingClient, progress: &ProgressBar) -> Done<Tally> {
+        let (mut tally, mut item) = (Tally::default(), Item::default());
         for keys in self.keys.chunks(if test == Test::Mget { self.keys.len() } else { 1 }) {
             let started = Instant::now();
             let outcome = self.call(test, client, keys, &mut item);
             tally.calls.push(started.elapsed());
-            tally.keys += require(client, outcome)?;
+            tally.keys += require(outcome, client)?;
             progress.inc(keys.len() as u64);
         }
-        require(client, client.flush_buffers())?;
+        require(client.flush_buffers(), client)?;
         Ok(tally)
     }
 
     /// Returns how many keys were stored or found. A miss is no error: servers evict.
-    fn call(&self, test: Test, client: &Client, keys: &[Vec<u8>], item: &mut Item) -> Outcome<usize> {
+    fn call(&self, test: Test, client: &mut BlockingClient, keys: &[Vec<u8>], item: &mut Item) -> Outcome<usize> {
         let key = keys[0].as_slice().into();
         match test {
             Test::Set => {
                 let value = &self.noise[..fastrand::usize(VALUE_LENGTHS)];
                 client.store(key, StoreMode::Set, Entry { value, ..Entry::default() }).map(|_| 1)
             }
-            Test::Get => match client.get(key, None, item) {
+            Test::Get => match client.get(key, None, &mut |found| item.fill(found)) {
                 Err(Code::NotFound) => Ok(0),
                 outcome => outcome.map(|()| 1),
             },
             Test::Mget => {
-                client.mget(b"", keys, None)?;
+                client.mget(&Keys::new(keys), None)?;
                 let mut found = 0;
-                while client.fetch(item)? {
+                while client.fetch(&mut |found| item.fill(found))? {
                     found += 1;
                 }
                 // A server that cannot be reached shows only in the error record.

@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 
 use clap::{ArgMatches, Args};
 use indicatif::ProgressBar;
-use memcached::client::Client;
-use memcached::config::{Behavior, Config};
+use memcached::config::{Behavior, Settings};
+use memcached::driver::BlockingClient;
 use memcached::protocol::Expiration;
 use parking_lot::RwLock;
 
-use crate::connect::{KeyedConnection, require};
+use crate::connect::{KeyedConnection, open, require};
 use crate::console::{Console, Done, Stop};
 use crate::flags::{Strays, number};
 use crate::output::Output;
@@ -92,7 +92,7 @@ impl Task for Slap {
         let switches = [(self.noreply, Behavior::Noreply), (self.udp, Behavior::UseUdp)];
         let config = self.connection.config(console, &switches)?;
         let (mut log, started) = (Log { console, output: Output::standard() }, Instant::now());
-        let load = self.prepare(test, Client::new(config.duplicate(), 0), &mut log)?;
+        let load = self.prepare(test, open(config.for_clone(&config.hashkit))?, &mut log)?;
         let (mut tally, time) = self.race(test, &config, &load, &mut log)?;
 
         log.say(&"-".repeat(RULE_WIDTH))?;
@@ -131,10 +131,10 @@ impl Slap {
         }
     }
 
-    fn prepare(&self, test: Test, client: Client, log: &mut Log<'_>) -> Done<Load> {
+    fn prepare(&self, test: Test, mut client: BlockingClient, log: &mut Log<'_>) -> Done<Load> {
         if self.flush {
             let started = log.begin("Flushing servers")?;
-            require(&client, client.flush(Expiration(0)))?;
+            require(client.flush(Expiration(0)), &client)?;
             log.took("flush", client.servers().len(), "servers", started.elapsed())?;
         }
         let started = log.begin("Generating random test data")?;
@@ -142,7 +142,7 @@ impl Slap {
         log.took("generate", load.keys.len(), "test keys", started.elapsed())?;
         if test != Test::Set {
             let started = log.begin("Feeding initial load to servers")?;
-            let stored = load.run(Test::Set, &client, &log.progress(load.keys.len()))?;
+            let stored = load.run(Test::Set, &mut client, &log.progress(load.keys.len()))?;
             // Closing waits until the servers have dealt with writes that drew no reply.
             drop(client);
             log.took("set", stored.keys, "keys", started.elapsed())?;
@@ -151,7 +151,7 @@ impl Slap {
     }
 
     /// Runs the test on all threads at once.
-    fn race(&self, test: Test, config: &Config, load: &Load, log: &mut Log<'_>) -> Done<(Tally, Duration)> {
+    fn race(&self, test: Test, config: &Settings, load: &Load, log: &mut Log<'_>) -> Done<(Tally, Duration)> {
         let progress = log.progress(load.keys.len().saturating_mul(self.threads()));
         // An early return opens the gate with `false`, which sends the threads home.
         let gate = RwLock::new(false);
@@ -159,10 +159,10 @@ impl Slap {
             let mut may_run = gate.write();
             let started = log.begin(&format!("Starting {} threads", self.threads()))?;
             let spawn = |_| {
-                let (config, gate, progress) = (config.duplicate(), &gate, &progress);
+                let (config, gate, progress) = (config.for_clone(&config.hashkit), &gate, &progress);
                 let work = move || {
                     let is_on = *gate.read();
-                    if is_on { load.run(test, &Client::new(config, 0), progress) } else { Ok(Tally::default()) }
+                    if is_on { load.run(test, &mut open(config)?, progress) } else { Ok(Tally::default()) }
                 };
                 let refusal = |error| Stop::Because(format!("cannot start a thread: {error}"));
                 thread::Builder::new().spawn_scoped(scope, work).map_err(refusal)

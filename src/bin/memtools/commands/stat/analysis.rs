@@ -1,6 +1,7 @@
 //! `memstat --analyze`: which servers stand out.
 
-use memcached::client::{Analysis, Client, Report, Summary};
+use memcached::client::{Analysis, Report, Summary};
+use memcached::driver::BlockingClient;
 use serde_json::json;
 
 use super::address::host_and_port;
@@ -9,14 +10,14 @@ use crate::connect::require;
 use crate::console::Done;
 use crate::output::Output;
 
-pub fn report(client: &Client, as_json: bool) -> Done {
-    let reports = require(client, client.stats(None))?;
-    require(client, Report::outcome(&reports))?;
+pub fn report(client: &mut BlockingClient, as_json: bool) -> Done {
+    let reports = require(client.stats(None), client)?;
+    require(Report::outcome(&reports), client)?;
     let analysis = Analysis::new(&reports.iter().map(Summary::new).collect::<Vec<_>>());
     let Analysis { average_item_size, longest_uptime, pool_hit_ratio, most_used_bytes, least_remaining_bytes, .. } =
         analysis;
     let standouts = [analysis.most_consumed_server, analysis.least_free_server, analysis.oldest_server]
-        .map(|position| &client.servers()[position as usize]);
+        .map(|position| client.node(position as usize).expect("the analysis names listed servers"));
 
     if as_json {
         let [fullest, tightest, oldest] = standouts.map(json::server);

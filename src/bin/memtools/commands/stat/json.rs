@@ -1,7 +1,8 @@
 //! What `--json` prints. Programs read it, so members are only ever added.
 
-use memcached::client::{Client, Report};
-use memcached::cluster::Server;
+use memcached::client::Report;
+use memcached::cluster::Node;
+use memcached::driver::BlockingClient;
 use serde_json::{Map, Number, Value, json};
 
 use super::address::host_and_port;
@@ -12,13 +13,13 @@ use crate::output::Output;
 /// Statistics that are text, even where one looks like a number.
 const TEXTS: [&str; 2] = ["version", "libevent"];
 
-pub fn server(server: &Server) -> Value {
+pub fn server(server: &Node) -> Value {
     let (host, port) = host_and_port(server);
     json!({ "host": host, "port": port })
 }
 
 /// A server with what was learnt of it, or else with its error.
-pub fn entry(client: &Client, source: &Server, finding: Option<(&str, Value)>) -> Value {
+pub fn entry(client: &BlockingClient, source: &Node, finding: Option<(&str, Value)>) -> Value {
     let error = || ("error", fault(client, source).map_or("no answer".into(), |error| error.to_string()).into());
     let (name, value) = finding.unwrap_or_else(error);
     let mut entry = server(source);
@@ -26,7 +27,7 @@ pub fn entry(client: &Client, source: &Server, finding: Option<(&str, Value)>) -
     entry
 }
 
-pub fn statistics(client: &Client, server: &Server, group: &[u8], report: &Report) -> Value {
+pub fn statistics(client: &BlockingClient, server: &Node, group: &[u8], report: &Report) -> Value {
     let member = |(name, value)| {
         let (name, text) = (String::from_utf8_lossy(name), String::from_utf8_lossy(value));
         let number = text.parse::<Number>().ok().filter(|_| !TEXTS.contains(&&*name));

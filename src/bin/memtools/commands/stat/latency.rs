@@ -2,21 +2,24 @@
 
 use std::time::{Duration, Instant};
 
-use memcached::client::{Client, Outcome};
-use memcached::cluster::Server;
+use memcached::client::Outcome;
+use memcached::config::Server;
+use memcached::driver::BlockingClient;
 
 use super::address::host_and_port;
 use super::json;
-use crate::connect::explain;
+use crate::connect::{explain, open};
 use crate::console::{Console, Done};
 use crate::output::Output;
 
-pub fn report(console: &Console, client: &Client, iterations: u64, as_json: bool) -> Done {
+pub fn report(console: &Console, client: &BlockingClient, iterations: u64, as_json: bool) -> Done {
     let (mut entries, mut times) = (Vec::new(), Vec::new());
     for server in client.servers() {
-        let alone = alone(client, server);
-        let time = mean_round_trip(&alone, iterations.max(1)).map_err(|code| console.fail(explain(&alone, code))).ok();
-        entries.push(json::entry(&alone, &alone.servers()[0], time.map(|time| ("seconds", time.as_secs_f64().into()))));
+        let mut alone = alone(client, server)?;
+        let time =
+            mean_round_trip(&mut alone, iterations.max(1)).map_err(|code| console.fail(explain(&alone, code))).ok();
+        let server = alone.node(0).expect("it has one server");
+        entries.push(json::entry(&alone, server, time.map(|time| ("seconds", time.as_secs_f64().into()))));
         times.push((time, host_and_port(server)));
     }
     if as_json {
@@ -41,21 +44,17 @@ pub fn report(console: &Console, client: &Client, iterations: u64, as_json: bool
     }
 }
 
-fn alone(client: &Client, server: &Server) -> Client {
-    let mut config = client.config().duplicate();
-    config.cluster.clear();
-    config.cluster.extend(vec![server.duplicate()]);
-    Client::new(config, 0)
+fn alone(client: &BlockingClient, server: &Server) -> Done<BlockingClient> {
+    let mut settings = client.settings().clone();
+    settings.remove_servers();
+    settings.add_server(server.clone())?;
+    open(settings)
 }
 
-fn mean_round_trip(client: &Client, iterations: u64) -> Outcome<Duration> {
-    let ask = || {
-        client.servers()[0].line().set_version(None);
-        client.version()
-    };
+fn mean_round_trip(client: &mut BlockingClient, iterations: u64) -> Outcome<Duration> {
     // The first one connects.
-    ask()?;
+    client.ping()?;
     let started = Instant::now();
-    (0..iterations).try_for_each(|_| ask())?;
+    (0..iterations).try_for_each(|_| client.ping())?;
     Ok(started.elapsed().div_f64(iterations as f64))
 }

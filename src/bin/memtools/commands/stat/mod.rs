@@ -9,8 +9,9 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
 use clap::{ArgMatches, Args};
-use memcached::client::{Client, Report};
-use memcached::cluster::Server;
+use memcached::client::Report;
+use memcached::cluster::Node;
+use memcached::driver::BlockingClient;
 use serde_json::Value;
 
 use self::address::host_and_port;
@@ -47,51 +48,50 @@ pub struct Stat {
 
 impl Task for Stat {
     fn run(self, console: &Console, _: &ArgMatches) -> Done {
-        let client = self.connection.client()?;
+        let mut client = self.connection.client()?;
         match self.analyze.as_deref() {
-            _ if self.server_version => self.versions(console, &client),
-            None => self.statistics(console, &client),
+            _ if self.server_version => self.versions(console, &mut client),
+            None => self.statistics(console, &mut client),
             Some("latency") => latency::report(console, &client, self.iterations, self.json),
             Some(mode) => {
                 if mode != "default" {
                     console.warn(format_args!("there is no analysis named {mode}, so the default is used"));
                 }
-                analysis::report(&client, self.json)
+                analysis::report(&mut client, self.json)
             }
         }
     }
 }
 
 impl Stat {
-    fn versions(&self, console: &Console, client: &Client) -> Done {
+    fn versions(&self, console: &Console, client: &mut BlockingClient) -> Done {
         if let Err(code) = client.version() {
             console.fail(explain(client, code));
         }
-        let version =
-            |server: &Server| server.line().version().map(|it| format!("{}.{}.{}", it.major, it.minor, it.micro));
+        let version = |server: &Node| server.version().map(|it| format!("{}.{}.{}", it.major, it.minor, it.micro));
         if self.json {
             let entry = |server| json::entry(client, server, version(server).map(|text| ("version", text.into())));
-            return json::print(&client.servers().iter().map(entry).collect());
+            return json::print(&client.nodes().map(entry).collect());
         }
         if console.is_verbose() {
             Output::standard().line("Server versions:")?;
         }
-        for server in client.servers() {
+        for server in client.nodes() {
             let (host, port) = host_and_port(server);
             console.print(format_args!("{host}:{port} {}", version(server).as_deref().unwrap_or("255.255.255")));
         }
         Ok(())
     }
 
-    fn statistics(&self, console: &Console, client: &Client) -> Done {
+    fn statistics(&self, console: &Console, client: &mut BlockingClient) -> Done {
         let mut groups: Vec<_> = self.args.iter().chain(&self.groups).map(|group| group.as_bytes()).collect();
         if groups.is_empty() {
             groups.push(b"");
         }
         let (mut output, mut entries) = (Output::standard(), Vec::new());
         for group in groups {
-            let reports = require(client, client.stats_with_versions(group))?;
-            for (server, report) in client.servers().iter().zip(&reports) {
+            let reports = require(client.stats_with_versions(group), client)?;
+            for (server, report) in client.nodes().zip(&reports) {
                 if self.json {
                     entries.push(json::statistics(client, server, group, report));
                 } else {
@@ -107,7 +107,7 @@ impl Stat {
 }
 
 /// A report that failed is empty, and prints nothing.
-fn print_report(output: &mut Output, server: &Server, report: &Report) -> Done {
+fn print_report(output: &mut Output, server: &Node, report: &Report) -> Done {
     if report.pairs().next().is_some() {
         let (host, port) = host_and_port(server);
         output.line(format_args!("Server: {host} ({port})"))?;

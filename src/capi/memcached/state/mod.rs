@@ -1,0 +1,12 @@
+//! What lives in the caller's structs, and the rules for getting at it. Nothing here is exported.
+
+pub mod allocator;
+pub mod callback_types;
+pub mod handle;
+pub mod heap_handles;
+pub mod host_calls;
+pub mod result;
+#[cfg(feature = "sasl")]
+pub mod sasl_login;
+pub mod stash;
+pub mod structs;

@@ -1,0 +1,212 @@
+//! The blocking calls on keys.
+
+use super::blocking::BlockingClient;
+use crate::client::{
+    Batch, Delivery, Fetch, KeyedOperation, Keys, Lease, Lookup, MultiGet, Operands, Outcome, SingleKey, Sink, Strings,
+    succeeded,
+};
+use crate::config::Protocol;
+use crate::error::{Code, Error, Result};
+use crate::memory::Buffer;
+use crate::net::Goal;
+use crate::protocol::{Action, Expiration, Read, StoreMode};
+
+/// What is stored under a key.
+#[derive(Clone, Copy, Default)]
+pub struct Entry<'a> {
+    pub value: &'a [u8],
+    pub flags: u32,
+    pub expiration: Expiration,
+}
+
+impl BlockingClient {
+    #[inline]
+    pub(super) fn run_keyed(
+        &mut self,
+        operation: &mut KeyedOperation,
+        name: &[u8],
+        value: &[u8],
+        sink: &mut Sink<'_>,
+    ) -> Outcome {
+        let operands = Operands { name, value, token: 0, may_borrow: true };
+        self.run(&mut SingleKey { operation, operands, sink }, value);
+        succeeded(operation.outcome(self))
+    }
+
+    /// For an action that brings no value back.
+    #[inline]
+    fn perform(&mut self, lookup: Lookup<'_>, action: Action, value: &[u8], delivery: Delivery) -> Outcome<u64> {
+        let mut operation = KeyedOperation::new(self, lookup, action, delivery)?;
+        self.run_keyed(&mut operation, lookup.key, value, &mut |_| Ok(())).map(|()| operation.number())
+    }
+
+    #[inline]
+    fn delivery(&self, may_buffer: bool) -> Delivery {
+        let requests = &self.settings().requests;
+        match (may_buffer && requests.buffer_requests, requests.noreply) {
+            (false, false) => Delivery::Awaited,
+            (true, false) => Delivery::Buffered,
+            (false, true) => Delivery::Quiet,
+            (true, true) => Delivery::BufferedQuiet,
+        }
+    }
+
+    /// Before a new read: discards unread results, and sends what buffering has held back.
+    #[inline]
+    fn clear_leftovers(&mut self) {
+        if self.has_leftovers() {
+            self.abandon_results();
+            self.return_leases();
+            // Nobody is waiting for the outcome of those requests.
+            let _ = self.send_buffered();
+            self.resume();
+        }
+    }
+
+    #[inline]
+    fn read(&self, touch: Option<Expiration>) -> Read {
+        Read { cas: self.settings().requests.support_cas, touch }
+    }
+
+    /// Reads a key, and gives it a new expiration if there is a `touch`.
+    #[inline]
+    pub fn get(&mut self, lookup: Lookup<'_>, touch: Option<Expiration>, sink: &mut Sink<'_>) -> Outcome {
+        self.begin()?;
+        let action = Action::Get(self.read(touch));
+        let checked = self.check_operands(lookup.key, &action);
+        if let Ok(()) | Err(Code::NotFound) = checked {
+            self.clear_leftovers();
+        }
+        let mut operation = checked.and_then(|()| KeyedOperation::new(self, lookup, action, Delivery::Awaited))?;
+        self.run_keyed(&mut operation, lookup.key, b"", sink)
+    }
+
+    pub fn exist(&mut self, lookup: Lookup<'_>) -> Outcome {
+        self.begin()?;
+        self.check_operands(lookup.key, &Action::Exist)?;
+        self.perform(lookup, Action::Exist, b"", Delivery::Awaited).map(drop)
+    }
+
+    /// Gives `Buffered` if the request was held back, and otherwise `Success`.
+    #[inline]
+    pub fn store(
+        &mut self,
+        lookup: Lookup<'_>,
+        mode: StoreMode,
+        Entry { value, flags, expiration }: Entry<'_>,
+    ) -> Outcome<Code> {
+        self.begin()?;
+        let (action, delivery) = (Action::Store { mode, flags, expiration }, self.delivery(mode == StoreMode::Set));
+        self.check_operands(lookup.key, &action)?;
+        let encrypted = self.encode_value(value)?;
+        self.perform(lookup, action, encrypted.as_deref().unwrap_or(value), delivery)?;
+        let says_buffered = delivery == Delivery::Buffered
+            || (delivery == Delivery::BufferedQuiet && self.protocol() == Protocol::Binary);
+        Ok(if says_buffered { Code::Buffered } else { Code::Success })
+    }
+
+    /// `needs_reply` says that the caller has something to do once the key is gone.
+    pub fn delete(&mut self, lookup: Lookup<'_>, delay: Expiration, needs_reply: bool) -> Outcome<Code> {
+        self.begin()?;
+        self.check_operands(lookup.key, &Action::Delete)?;
+        if delay.0 != 0 {
+            return Err(self.record(Error::invalid("servers cannot delay a delete")));
+        }
+        if needs_reply {
+            self.require_replies()?;
+        }
+        self.perform(lookup, Action::Delete, b"", self.delivery(true))?;
+        Ok(if self.settings().requests.buffer_requests { Code::Buffered } else { Code::Success })
+    }
+
+    pub fn touch(&mut self, lookup: Lookup<'_>, expiration: Expiration) -> Outcome {
+        self.begin()?;
+        self.check_operands(lookup.key, &Action::Touch(expiration))?;
+        if !self.settings().transport.udp {
+            return self.perform(lookup, Action::Touch(expiration), b"", Delivery::Awaited).map(drop);
+        }
+        self.perform(lookup, Action::Touch(expiration), b"", Delivery::Quiet)?;
+        // pylibmc relies on this code, which 1.1.4 gives too.
+        Err(self.record(Error::unsupported("the touch was sent, but UDP cannot read whether the key was there")))
+    }
+
+    /// Once the key has passed, `result` gets `u64::MAX` and then, if there is one, the counter's value.
+    pub fn count(&mut self, lookup: Lookup<'_>, mut action: Action, result: &mut Option<u64>) -> Outcome {
+        self.begin()?;
+        self.check_operands(lookup.key, &action)?;
+        *result = Some(u64::MAX);
+        self.check_arguments(&mut action)?;
+        self.perform(lookup, action, b"", self.delivery(false)).map(|number| *result = Some(number))
+    }
+
+    /// Returns the verdict, the item's CAS token, and whether `sink` got a value.
+    pub fn get_or_lease(
+        &mut self,
+        lookup: Lookup<'_>,
+        mut action: Action,
+        sink: &mut Sink<'_>,
+    ) -> Outcome<(Lease, u64, bool)> {
+        self.begin()?;
+        self.check_operands(lookup.key, &action)?;
+        self.check_arguments(&mut action)?;
+        self.clear_leftovers();
+        let mut operation = KeyedOperation::on_primary(self, lookup, action)?;
+        let has_value = self.run_keyed(&mut operation, lookup.key, b"", sink).is_ok();
+        operation.lease().map(|(lease, cas)| (lease, cas, has_value))
+    }
+
+    /// Keeps the value, but has the next [`get_or_lease`](Self::get_or_lease) recompute it.
+    pub fn mark_stale(&mut self, lookup: Lookup<'_>, expiration: Option<Expiration>) -> Outcome {
+        self.begin()?;
+        let action = Action::Invalidate { expiration, cas: None };
+        self.check_operands(lookup.key, &action)?;
+        self.perform(lookup, action, b"", Delivery::Awaited).map(drop)
+    }
+
+    /// Asks for `keys`, whose items [`fetch`](Self::fetch) then hands out.
+    pub fn mget(&mut self, keys: &Keys<'_, impl Strings + ?Sized>, touch: Option<Expiration>) -> Outcome {
+        self.begin_asking()?;
+        self.check_multi_get(keys.names)?;
+        self.clear_leftovers();
+        let read = self.read(touch);
+        let mut operation = MultiGet::new(self, keys, read)?;
+        self.run(&mut operation, b"");
+        operation.finish(self)
+    }
+
+    /// Passes the next item to `sink`. Returns false, or the failure that some result met with,
+    /// when there are no more.
+    pub fn fetch(&mut self, sink: &mut Sink<'_>) -> Outcome<bool> {
+        if self.settings().transport.udp {
+            return Err(Code::NotSupported);
+        }
+        self.resume();
+        let mut operation = Fetch::new(self, sink);
+        self.run(&mut operation, b"");
+        operation.outcome(self)
+    }
+
+    /// Does to each key what `request` says, and returns each key's code.
+    pub fn batch<'v>(
+        &mut self,
+        keys: &Keys<'_, impl Strings + ?Sized>,
+        request: impl Fn(usize) -> Result<(Action, &'v [u8])>,
+        sink: &mut Sink<'_>,
+    ) -> Outcome<Buffer<Code>> {
+        self.begin_asking()?;
+        let mut operation = Batch::new(self, keys, request, sink)?;
+        self.run(&mut operation, b"");
+        Ok(operation.results)
+    }
+
+    pub fn flush_buffers(&mut self) -> Outcome {
+        self.resume();
+        self.send_buffered()
+    }
+
+    #[cold]
+    fn send_buffered(&mut self) -> Outcome {
+        self.release_buffered();
+        if self.drive_unobserved(Goal::Sent) { Ok(()) } else { Err(Code::SomeErrors) }
+    }
+}

@@ -1,0 +1,288 @@
+//! One connection's life, from connecting to its last reply. It waits only where a driver lets it.
+
+use std::mem;
+use std::time::{Duration, Instant};
+
+use socket2::Socket;
+
+use super::connector::Connector;
+use super::names::NameCache;
+use super::stream::Stream;
+use super::transfer::{Goal, Progress, catch_up, send_datagram, transfer};
+use crate::config::{Address, Settings, Transport};
+use crate::error::{Code, Error, Result, Source};
+use crate::pipeline::{Deliver, Handshake, Pipeline};
+use crate::process::{coarse_milliseconds, random};
+use crate::protocol::Version;
+
+/// After this long unused, a connection is read before it is written: that finds stray bytes or
+/// a close before the request can be confused with them. A busy one is spared the system call.
+const IDLE_MILLISECONDS: u64 = 20;
+
+/// Whatever the watermark says, unwanted replies are read before this many are pending.
+const MAX_UNREAD: u32 = 4096;
+
+pub struct Context<'a> {
+    pub address: &'a Address,
+    pub settings: &'a Settings,
+    pub names: &'a NameCache,
+    /// The value of a request that was queued without a copy of it.
+    pub borrowed: &'a [u8],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    Connect,
+    /// Connecting in place of a connection that the server had closed.
+    Reconnect,
+    Send,
+    Reply,
+}
+
+/// The end of a connection, and of every request on it.
+pub struct Failure {
+    pub error: Error,
+    pub stage: Stage,
+}
+
+enum State {
+    New,
+    Connecting(Connector),
+    Handshaking(Stream, Option<Box<Handshake>>),
+    Ready(Stream),
+}
+
+pub struct Connection {
+    pub pipeline: Pipeline,
+    pub version: Option<Version>,
+    state: State,
+    /// When the latest batch began to go out.
+    last_batch: u64,
+    /// This takes over from a connection that the server closed.
+    is_replacement: bool,
+    /// Why the latest wait came to nothing.
+    wait_error: Option<Error>,
+    datagram_id: u16,
+}
+
+impl Connection {
+    /// Requests can be queued at once. [`advance`](Self::advance) does the connecting.
+    pub fn new(transport: &Transport) -> Box<Self> {
+        // Meta writes opaques in decimal, so small ones are cheaper.
+        let pipeline = Pipeline::new(transport.protocol(), random(1_000_000));
+        let state = State::New;
+        Box::new(Self {
+            pipeline,
+            version: None,
+            state,
+            last_batch: 0,
+            is_replacement: false,
+            wait_error: None,
+            datagram_id: 0,
+        })
+    }
+
+    /// Once it is connected and logged in.
+    #[inline]
+    pub fn socket(&self) -> Option<&Socket> {
+        if let State::Ready(stream) = &self.state { Some(&stream.socket) } else { None }
+    }
+
+    pub fn has_sent_all(&self) -> bool {
+        self.pipeline.unsent() == 0 && matches!(&self.state, State::Ready(stream) if stream.is_writable())
+    }
+
+    /// Does all that can be done towards the goal without waiting.
+    #[inline]
+    pub fn advance(
+        &mut self,
+        goal: Goal,
+        context: &Context<'_>,
+        deliver: &mut Deliver<'_>,
+    ) -> Result<Progress, Failure> {
+        match self.exchange(goal, context, deliver) {
+            Ok(Some(progress)) => Ok(progress),
+            Ok(None) => self.open(context),
+            Err(error) => self.recover(error, goal, context),
+        }
+    }
+
+    /// `None` if the connection is not ready.
+    #[inline]
+    fn exchange(&mut self, goal: Goal, context: &Context<'_>, deliver: &mut Deliver<'_>) -> Result<Option<Progress>> {
+        let (State::Ready(stream), pipeline) = (&mut self.state, &mut self.pipeline) else { return Ok(None) };
+        let transport = &context.settings.transport;
+        self.wait_error.take().map_or(Ok(()), Err)?;
+        stream.heed_interposition()?;
+        let progress = if transport.udp {
+            send_datagram(stream, pipeline, &mut self.datagram_id, context.borrowed)?
+        } else if goal == Goal::Buffered && pipeline.has_new_batch() && !pipeline.is_full() {
+            Progress::Reached
+        } else {
+            if pipeline.has_new_batch() {
+                let now = coarse_milliseconds();
+                let was_idle = now.wrapping_sub(mem::replace(&mut self.last_batch, now)) > IDLE_MILLISECONDS;
+                if was_idle || pipeline.unread >= transport.message_watermark.clamp(1, MAX_UNREAD) {
+                    catch_up(stream, pipeline, deliver)?;
+                }
+            }
+            transfer(stream, pipeline, goal, context.borrowed, deliver)?
+        };
+        if progress == Progress::Reached {
+            if goal == Goal::Closed {
+                stream.send_close_notify();
+            }
+            pipeline.tidy();
+        }
+        Ok(Some(progress))
+    }
+
+    #[cold]
+    fn recover(&mut self, error: Error, goal: Goal, context: &Context<'_>) -> Result<Progress, Failure> {
+        let was_closed = error.code() == Code::ConnectionFailure;
+        if goal == Goal::Closed && was_closed && self.pipeline.pending_replies() == 0 && self.pipeline.unsent() == 0 {
+            return Ok(Progress::Reached);
+        }
+        let stage = if self.pipeline.unsent() > 0 { Stage::Send } else { Stage::Reply };
+        if let Some(error) = self.pipeline.stated_cause() {
+            return Err(Failure { error, stage });
+        }
+        let is_servers_fault = !matches!(error.code(), Code::Timeout | Code::MemoryAllocationFailure);
+        if !is_servers_fault || context.settings.transport.udp || !self.pipeline.rewind(was_closed) {
+            return Err(Failure { error, stage });
+        }
+        (self.state, self.is_replacement) = (State::New, true);
+        self.open(context)
+    }
+
+    #[cold]
+    fn open(&mut self, context: &Context<'_>) -> Result<Progress, Failure> {
+        let mut stage = if self.is_replacement { Stage::Reconnect } else { Stage::Connect };
+        self.open_further(context, &mut stage).map_err(|error| Failure { error, stage })
+    }
+
+    fn open_further(&mut self, context: &Context<'_>, stage: &mut Stage) -> Result<Progress> {
+        let Context { address, settings, names, .. } = *context;
+        let transport = &settings.transport;
+        loop {
+            let waited = self.wait_error.take().map_or(Ok(()), Err);
+            self.state = match &mut self.state {
+                State::New => State::Connecting(Connector::new(address, settings, names)?),
+                State::Connecting(connector) => {
+                    match waited.and_then(|()| connector.advance(address, transport, names))? {
+                        Some(socket) => {
+                            State::Handshaking(Stream::new(socket, address, transport)?, Handshake::new(transport))
+                        }
+                        None => return Ok(Progress::Blocked),
+                    }
+                }
+                State::Handshaking(stream, handshake) => {
+                    match waited.and_then(|()| shake_hands(stream, handshake.as_deref_mut(), context)) {
+                        Ok(false) => return Ok(Progress::Blocked),
+                        Ok(true) => self.version = handshake.as_ref().and_then(|handshake| handshake.version),
+                        Err(_) if stream.deserves_another_try() => {
+                            self.state = State::New;
+                            continue;
+                        }
+                        Err(error) => {
+                            if handshake.as_ref().is_some_and(|handshake| handshake.is_past_login()) {
+                                *stage = Stage::Reply;
+                            }
+                            return Err(explain(error, stream, handshake.as_deref()));
+                        }
+                    }
+                    let State::Handshaking(stream, _) = mem::replace(&mut self.state, State::New) else {
+                        unreachable!()
+                    };
+                    State::Ready(stream)
+                }
+                State::Ready(_) => {
+                    (self.last_batch, self.is_replacement) = (coarse_milliseconds(), false);
+                    return Ok(Progress::Connected);
+                }
+            };
+        }
+    }
+
+    /// What to wait for, after `Blocked`.
+    pub fn interests(&self, transport: &Transport, sockets: &mut impl Extend<libc::pollfd>) {
+        match &self.state {
+            State::Handshaking(stream, _) | State::Ready(stream) => sockets.extend([stream.interest(transport)]),
+            State::Connecting(connector) => sockets.extend(connector.interests()),
+            State::New => {}
+        }
+    }
+
+    /// Until when to wait. `began` is when the current call first had to.
+    pub fn deadline(&mut self, transport: &Transport, began: Instant, now: Instant) -> Option<Instant> {
+        match &mut self.state {
+            State::Handshaking(stream, _) | State::Ready(stream) => {
+                transport.poll_limit().map(|timeout| stream.timer.deadline(timeout, began, now))
+            }
+            State::Connecting(connector) => connector.deadline(transport, now),
+            State::New => Some(now),
+        }
+    }
+
+    /// Whether the next `advance` can do the waiting itself, within `left`. With no `left`, this is
+    /// a call's first wait, and no deadline is near.
+    #[inline]
+    pub fn block_in_receive(&mut self, transport: &Transport, now: Instant, left: Option<Duration>) -> bool {
+        let State::Ready(stream) = &mut self.state else { return false };
+        stream.timer.clock(now);
+        let enough = if left.is_none() { self.pipeline.least_to_come() } else { 0 };
+        stream.block_in_receive(transport, left, enough).unwrap_or_else(|error| {
+            self.wait_error = Some(error);
+            true
+        })
+    }
+
+    /// Takes note of how a wait ended. Connecting keeps its own time.
+    pub fn wake(&mut self, events: i16, is_overdue: bool, transport: &Transport) {
+        if let State::Handshaking(stream, _) | State::Ready(stream) = &mut self.state {
+            stream.wake(events);
+            if is_overdue {
+                self.abort(Error::new(
+                    Code::Timeout,
+                    format!("the server made no progress in {} ms", transport.poll_timeout),
+                ));
+            }
+        }
+    }
+
+    /// Makes the next `advance` fail.
+    pub fn abort(&mut self, error: Error) {
+        self.wait_error = Some(error);
+    }
+}
+
+/// Returns whether both TLS's handshake and ours are over.
+fn shake_hands(stream: &mut Stream, handshake: Option<&mut Handshake>, context: &Context<'_>) -> Result<bool> {
+    if !stream.finish_tls_handshake()? {
+        return Ok(false);
+    }
+    let Some(handshake) = handshake else { return Ok(true) };
+    loop {
+        let Handshake { pipeline, reply, .. } = handshake;
+        if pipeline.has_pending_call()
+            && transfer(stream, pipeline, Goal::Answered, b"", &mut |_, answer| reply.take(answer))?
+                == Progress::Blocked
+        {
+            return Ok(false);
+        }
+        if !handshake.proceed(context.address, &context.settings.transport)? {
+            return Ok(true);
+        }
+    }
+}
+
+fn explain(error: Error, stream: &Stream, handshake: Option<&Handshake>) -> Error {
+    // A plaintext memcached waits for the end of the line, or hangs up.
+    if stream.is_handshaking() && error.source() == Source::Library {
+        return error.with_detail("TLS: the handshake got no reply; the server may be plaintext");
+    }
+    match handshake {
+        Some(handshake) => handshake.explain(handshake.pipeline.stated_cause().unwrap_or(error)),
+        None => error,
+    }
+}

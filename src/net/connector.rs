@@ -1,0 +1,157 @@
+//! Getting a connected socket without blocking. A name's addresses race, as in RFC 8305.
+
+use std::ffi::OsStr;
+use std::net::{IpAddr, SocketAddr};
+use std::os::unix::ffi::OsStrExt;
+use std::time::{Duration, Instant};
+use std::{io, vec};
+
+use socket2::{SockAddr, Socket, TcpKeepalive, Type};
+
+use super::names::NameCache;
+use super::socket;
+use crate::config::{Address, Settings, SocketOptions, Transport};
+use crate::error::{Code, Error, Result};
+
+/// How long an address has to itself before the next one joins in.
+const HEAD_START: Duration = Duration::from_millis(250);
+
+/// How soon to try again when a Unix socket's backlog is full, which `poll` cannot wait for.
+const BACKLOG_PAUSE: Duration = Duration::from_millis(2);
+
+pub(super) struct Connector {
+    untried: vec::IntoIter<SockAddr>,
+    /// Oldest first.
+    attempts: Vec<Attempt>,
+}
+
+struct Attempt {
+    socket: Socket,
+    target: SockAddr,
+    started: Instant,
+}
+
+impl Connector {
+    pub(super) fn new(address: &Address, settings: &Settings, names: &NameCache) -> Result<Self> {
+        let transport = &settings.transport;
+        if transport.udp {
+            let refuse = |what| Err(Error::new(Code::InvalidHostProtocol, format!("UDP cannot be used with {what}")));
+            match (&transport.tls, &transport.credentials) {
+                (Some(_), _) => return refuse("TLS"),
+                (_, Some(_)) => return refuse("authentication"),
+                _ if address.is_unix() => return refuse("a Unix socket"),
+                _ => {}
+            }
+        }
+        let targets = targets(address, settings, names)?;
+        Ok(Self { untried: targets.into_iter(), attempts: Vec::new() })
+    }
+
+    /// The socket, once one is connected.
+    pub(super) fn advance(
+        &mut self,
+        address: &Address,
+        transport: &Transport,
+        names: &NameCache,
+    ) -> Result<Option<Socket>> {
+        let (now, mut failure, mut checked) = (Instant::now(), None, 0);
+        loop {
+            if checked == self.attempts.len() {
+                let is_due =
+                    failure.is_some() || self.attempts.last().is_none_or(|last| now >= last.started + HEAD_START);
+                let Some(target) = is_due.then(|| self.untried.next()).flatten() else { break };
+                match open(&target, transport) {
+                    Ok(socket) => self.attempts.push(Attempt { socket, target, started: now }),
+                    Err(error) => {
+                        failure = Some(error.into());
+                        continue;
+                    }
+                }
+                failure = None;
+            }
+            match self.attempts[checked].is_connected(transport, now) {
+                Ok(false) => checked += 1,
+                Ok(true) => {
+                    let Attempt { socket, target, .. } = self.attempts.swap_remove(checked);
+                    target.as_socket().inspect(|&winner| names.note_winner(address, winner));
+                    return Ok(Some(socket));
+                }
+                Err(error) => (_, failure) = (self.attempts.remove(checked), Some(error)),
+            }
+        }
+        if self.attempts.is_empty() { Err(failure.unwrap_or_else(|| Code::HostLookupFailure.into())) } else { Ok(None) }
+    }
+
+    pub(super) fn interests(&self) -> impl Iterator<Item = libc::pollfd> {
+        let pollable = self.attempts.iter().filter(|attempt| !attempt.target.is_unix());
+        pollable.map(|attempt| socket::interest(&attempt.socket, false, true))
+    }
+
+    /// When to advance again, even if no socket is ready.
+    pub(super) fn deadline(&self, transport: &Transport, now: Instant) -> Option<Instant> {
+        let (oldest, newest) = self.attempts.first().zip(self.attempts.last())?;
+        if oldest.target.is_unix() {
+            return Some(now + BACKLOG_PAUSE);
+        }
+        let next_start = (self.untried.len() > 0).then_some(newest.started + HEAD_START);
+        transport.connect_limit().map(|limit| oldest.started + limit).into_iter().chain(next_start).min()
+    }
+}
+
+impl Attempt {
+    /// Connecting again reports how the earlier try has fared.
+    fn is_connected(&self, transport: &Transport, now: Instant) -> Result<bool> {
+        match socket::connect(&self.socket, &self.target).map_err(|error| (error.raw_os_error(), error)) {
+            Ok(()) | Err((Some(libc::EISCONN), _)) => return Ok(true),
+            Err((Some(libc::EINPROGRESS | libc::EALREADY | libc::EINTR), _)) => {}
+            Err((Some(libc::EAGAIN), _)) if self.target.is_unix() => {}
+            Err((_, error)) => return Err(error.into()),
+        }
+        if transport.connect_limit().is_some_and(|limit| now >= self.started + limit) {
+            return Err(Error::new(Code::Timeout, format!("no connection within {} ms", transport.connect_timeout)));
+        }
+        Ok(false)
+    }
+}
+
+fn targets(address: &Address, settings: &Settings, names: &NameCache) -> Result<Vec<SockAddr>> {
+    if address.is_unix() {
+        let too_long = |_| Error::new(Code::FailUnixSocket, "the path is too long for a socket");
+        return Ok(vec![SockAddr::unix(OsStr::from_bytes(address.host().to_bytes())).map_err(too_long)?]);
+    }
+    let with_port = |mut target: SocketAddr| {
+        target.set_port(address.port());
+        target.into()
+    };
+    match std::str::from_utf8(address.bare_host()).ok().and_then(|host| host.parse::<IpAddr>().ok()) {
+        Some(ip) => Ok(vec![with_port((ip, 0).into())]),
+        None => Ok(names.resolve(address, settings.retry.pause())?.into_iter().map(with_port).collect()),
+    }
+}
+
+fn open(target: &SockAddr, transport: &Transport) -> io::Result<Socket> {
+    let kind = if transport.udp { Type::DGRAM } else { Type::STREAM };
+    let socket = Socket::new(target.domain(), kind.nonblocking(), None)?;
+    if target.is_unix() || transport.udp {
+        return Ok(socket);
+    }
+    // Requests are batched here, so Nagle's algorithm could only delay them.
+    socket.set_tcp_nodelay(true)?;
+    // These are tuning: a connection is still of use if the kernel refuses a value.
+    let SocketOptions { no_block, keepalive, keepidle, send_size, receive_size } = transport.socket;
+    if no_block {
+        let _ = socket.set_linger(Some(Duration::ZERO));
+    }
+    if keepidle > u32::from(!keepalive) {
+        let _ = socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(Duration::from_secs(keepidle.into())));
+    } else if keepalive {
+        let _ = socket.set_keepalive(true);
+    }
+    if send_size > 0 {
+        let _ = socket.set_send_buffer_size(send_size as usize);
+    }
+    if receive_size > 0 {
+        let _ = socket.set_recv_buffer_size(receive_size as usize);
+    }
+    Ok(socket)
+}

@@ -1,0 +1,20 @@
+//! Input and output: names, connecting, sockets and TLS. Nothing here knows what a request means.
+
+mod connection;
+mod connector;
+#[allow(unsafe_code)]
+mod interposition;
+#[allow(unsafe_code)]
+mod lookup;
+mod names;
+mod progress;
+#[allow(unsafe_code)]
+pub mod socket;
+mod stream;
+#[cfg_attr(not(feature = "tls"), path = "tls/absent.rs")]
+mod tls;
+mod transfer;
+
+pub use connection::{Connection, Context, Failure, Stage};
+pub use names::NameCache;
+pub use transfer::{Goal, Progress};

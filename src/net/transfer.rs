@@ -1,0 +1,128 @@
+//! Moving bytes between a pipeline and its stream.
+
+use std::io::IoSlice;
+
+use smallvec::SmallVec;
+
+use super::stream::Stream;
+use crate::error::{Code, Error, Result, Source};
+use crate::pipeline::{Deliver, Flow, Pipeline};
+use crate::protocol::udp;
+
+/// How far a connection has to get.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Goal {
+    /// As far as it goes without waiting.
+    Begun,
+    /// Connected. Requests are sent only once enough have gathered.
+    Buffered,
+    Sent,
+    /// The running operation has all its replies.
+    Answered,
+    /// The fetch loop has one more item, or there are no more.
+    Fetched,
+    /// The server has dealt with every write, and can be hung up on.
+    Closed,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Progress {
+    /// The connection has just become usable. Call again.
+    Connected,
+    Reached,
+    /// The fetch loop got an item.
+    Paused,
+    Blocked,
+}
+
+/// Sends and receives until the goal is reached or the socket has to be waited for.
+#[inline]
+pub(super) fn transfer(
+    stream: &mut Stream,
+    pipeline: &mut Pipeline,
+    goal: Goal,
+    borrowed: &[u8],
+    deliver: &mut Deliver<'_>,
+) -> Result<Progress> {
+    loop {
+        let flushed = transmit(stream, pipeline, borrowed).map_err(|error| explain_hang_up(error, stream, pipeline))?;
+        if pipeline.deliver_replies(goal == Goal::Fetched, deliver)? == Flow::Paused {
+            return Ok(Progress::Paused);
+        }
+        // A reply can call for a barrier.
+        if flushed && pipeline.unsent() > 0 {
+            continue;
+        }
+        let is_unfinished = match goal {
+            Goal::Begun | Goal::Buffered | Goal::Sent => false,
+            Goal::Answered => pipeline.has_pending_call(),
+            Goal::Fetched => pipeline.has_pending_fetch(),
+            Goal::Closed => pipeline.has_unconfirmed_writes(),
+        };
+        if flushed && !is_unfinished {
+            return Ok(Progress::Reached);
+        }
+        if !stream.may_receive() {
+            return Ok(Progress::Blocked);
+        }
+        pipeline.receive_with(|buffer| stream.receive(buffer))?;
+    }
+}
+
+/// Reads whatever has arrived, down to a close that may be behind it.
+#[cold]
+pub(super) fn catch_up(stream: &mut Stream, pipeline: &mut Pipeline, deliver: &mut Deliver<'_>) -> Result {
+    loop {
+        stream.expect_input();
+        let received = pipeline.receive_with(|buffer| stream.receive(buffer))?;
+        pipeline.deliver_replies(false, deliver)?;
+        // Unread results pile up as they are, and are the fetch loop's to read.
+        if !received || pipeline.is_fetch_next() {
+            return Ok(());
+        }
+    }
+}
+
+/// Returns whether everything has reached the kernel.
+#[inline]
+fn transmit(stream: &mut Stream, pipeline: &mut Pipeline, borrowed: &[u8]) -> Result<bool> {
+    while pipeline.unsent() > 0 {
+        if pipeline.send_with(borrowed, |parts| stream.send(parts))? == 0 {
+            return Ok(false);
+        }
+    }
+    stream.flush()
+}
+
+/// The server may have said why it hung up, as with a TLS alert.
+#[cold]
+fn explain_hang_up(error: Error, stream: &mut Stream, pipeline: &mut Pipeline) -> Error {
+    stream.expect_input();
+    let alert = pipeline.receive_with(|buffer| stream.receive(buffer)).err();
+    alert.filter(|alert| matches!(alert.source(), Source::Tls | Source::ConnectionLimit)).unwrap_or(error)
+}
+
+/// Under UDP the pipeline holds one request, and nothing is ever read.
+#[cold]
+pub(super) fn send_datagram(
+    stream: &mut Stream,
+    pipeline: &mut Pipeline,
+    id: &mut u16,
+    borrowed: &[u8],
+) -> Result<Progress> {
+    if pipeline.unsent() == 0 {
+        return Ok(Progress::Reached);
+    }
+    *id = udp::next_id(*id);
+    let frame = udp::frame(*id);
+    let sent = pipeline.send_with(borrowed, |parts| {
+        let framed: SmallVec<[_; 4]> = [IoSlice::new(&frame)].into_iter().chain(parts.iter().copied()).collect();
+        Ok(stream.send(&framed)?.saturating_sub(frame.len()))
+    });
+    match sent {
+        Ok(0) => Ok(Progress::Blocked),
+        Ok(_) => Ok(Progress::Reached),
+        Err(error) if error.errno() == libc::EMSGSIZE => Err(error.with_code(Code::WriteFailure)),
+        Err(error) => Err(error),
+    }
+}

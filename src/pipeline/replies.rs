@@ -1,0 +1,323 @@
+//! Checking each reply against the request that it should answer, and passing it on.
+
+use std::ops::Range;
+
+use super::answer::{Answer, Found, Recipient, Value, ending, out_of_step};
+use super::pending::Pending;
+use super::read_buffer::{LARGE_VALUE, check_trailer, has_trailer};
+use super::requests::Pipeline;
+use crate::config::{Protocol, parse_number};
+use crate::error::{Code, Error, Result};
+use crate::protocol::{Content, Expect, ItemHead, Marks, Reply, Status, connection_limit};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flow {
+    /// All that has arrived, and is not the fetch loop's, has been passed on.
+    Exhausted,
+    /// The fetch loop got an item.
+    Paused,
+}
+
+/// Takes the answers. An error from it closes the connection.
+pub type Deliver<'a> = dyn FnMut(Recipient, Answer<'_>) -> Result + 'a;
+
+enum Step {
+    Incomplete,
+    Item,
+    Other,
+}
+
+/// What a reply that is not an item does to the first pending request.
+enum Effect {
+    None,
+    Ends(Answer<'static>),
+    /// The request had ended without saying so, and the reply is the next one's.
+    EndedBefore(Answer<'static>),
+    /// An error in the place of one key of a multi-get.
+    KeyFailed(Error),
+}
+
+impl Pipeline {
+    /// Passes on every complete reply. It stops at the fetch loop's unless `fetching`.
+    #[inline]
+    pub fn deliver_replies(&mut self, fetching: bool, deliver: &mut Deliver<'_>) -> Result<Flow> {
+        while !self.input.is_empty() {
+            let for_fetch = self.pending.is_fetch_next();
+            if for_fetch && !fetching {
+                break;
+            }
+            match self.next_reply(deliver)? {
+                Step::Incomplete => break,
+                Step::Item if for_fetch => return Ok(Flow::Paused),
+                Step::Item | Step::Other => {}
+            }
+        }
+        Ok(Flow::Exhausted)
+    }
+
+    /// The fetch loop's short cut, once this connection has [`Paused`](Flow::Paused): passes on the next
+    /// item if it has wholly arrived, is for the very next key, and has nothing to do with a lease.
+    /// Anything else, faults included, is left as it is for [`deliver_replies`](Self::deliver_replies).
+    #[inline]
+    pub fn take_next_item<R>(&mut self, take: impl FnOnce(Found<'_>) -> R) -> Option<R> {
+        let head = *self.pending.all().first().filter(|head| head.recipient == Recipient::Fetch)?;
+        let (replies, mut keys) = (&self.input.replies[..], self.pending.keys());
+        let item = head.dialect.decode_item(replies, keys.next().filter(|_| keys.next.index > 0)?)?;
+        let (ItemHead { size, marks, .. }, trailer) = (item.head, head.dialect.trailer());
+        let (value, after) = replies[item.length..].split_at_checked(size)?;
+        let opaque = (head.dialect != Protocol::Text).then_some(head.first.wrapping_add(keys.next.index));
+        if item.opaque != opaque || marks.won || marks.leased || !has_trailer(after, trailer) {
+            return None;
+        }
+        let (key, length) = (keys.claim_next(), item.length + size + trailer.len());
+        let key = &keys.entries[key.start + usize::from(head.namespace_length)..key.end];
+        let taken = take(Found { key, marks, value: Value::Borrowed(value) });
+        self.input.replies.consume(length);
+        Some(taken)
+    }
+
+    /// Why the connection failed, if the server said so before it hung up or fell silent.
+    pub fn stated_cause(&self) -> Option<Error> {
+        connection_limit(&self.input.replies).or_else(|| Some(self.errors_among_items.as_ref()?.0.clone()))
+    }
+
+    #[inline(never)]
+    fn next_reply(&mut self, deliver: &mut Deliver<'_>) -> Result<Step> {
+        let is_unsent = self.batch.earlier_replies == 0 && self.output.is_untouched();
+        // With nothing outstanding, even part of a reply is too much.
+        if (is_unsent || self.pending_replies() == 0) && self.pending.gap() == 0 {
+            return Err(out_of_step("the server sent a reply that no request asked for"));
+        }
+        if self.input.has_large_item() {
+            let Some(mut item) = self.input.finish_large_item(self.protocol.trailer())? else {
+                return Ok(Step::Incomplete);
+            };
+            self.give_item(item.key, item.marks, Value::Owned(&mut item.value), deliver)?;
+            return self.after_item(deliver);
+        }
+        let Some(reply) = self.protocol.decode(&self.input.replies)? else { return Ok(Step::Incomplete) };
+        let Reply { content, opaque, length } = reply;
+        let Some(head) = self.pending.attribute(&reply)? else {
+            self.input.replies.consume(length);
+            return Ok(Step::Other);
+        };
+        if is_unsent {
+            return Err(out_of_step("the server sent a reply before the request"));
+        }
+        self.batch.may_move &= self.batch.earlier_replies > 0;
+
+        let effect = match content {
+            Content::Item(item) => {
+                let (trailer, body) = (self.protocol.trailer(), &self.input.replies[length..]);
+                let is_whole = body.len() >= item.size + trailer.len();
+                let is_counter = head.expect == Expect::Count && opaque.is_some() && item.size < LARGE_VALUE;
+                if !is_counter && !matches!(head.expect, Expect::Items | Expect::Item) {
+                    return Err(unrequested());
+                }
+                if !is_whole && item.size < LARGE_VALUE {
+                    return Ok(Step::Incomplete);
+                }
+                let key = if is_counter { Some(0..0) } else { self.pending.claim(item.key, opaque) };
+                let ItemHead { size, marks, .. } = item;
+                match key {
+                    None => self.after_key_failed(&head, false).ok_or_else(unrequested)?,
+                    Some(key) if !is_whole => {
+                        self.input.replies.consume(length);
+                        return self.input.begin_large_item(key, marks, size).map(|()| Step::Incomplete);
+                    }
+                    Some(key) => {
+                        let (value, after) = body.split_at(size);
+                        check_trailer(after, trailer)?;
+                        if is_counter {
+                            let number = parse_number(value.trim_ascii_end());
+                            give(
+                                &head,
+                                Answer::Number(number.ok_or_else(|| out_of_step("the counter is not a number"))?),
+                                deliver,
+                            )?;
+                        } else {
+                            self.give_item(key, marks, Value::Borrowed(value), deliver)?;
+                        }
+                        self.input.replies.consume(length + size + trailer.len());
+                        return self.after_item(deliver);
+                    }
+                }
+            }
+            Content::Done(marks) if head.expect == Expect::Presence => {
+                let key = self.pending.claim(None, opaque).ok_or_else(unrequested)?;
+                self.give_item(key, marks, Value::Borrowed(b""), deliver)?;
+                Effect::Ends(Answer::Done(Code::Success))
+            }
+            _ => self.interpret(&head, content, deliver)?,
+        };
+        if !matches!(effect, Effect::EndedBefore(_)) {
+            self.input.replies.consume(length);
+        }
+        match effect {
+            Effect::None => {}
+            Effect::Ends(answer) | Effect::EndedBefore(answer) => self.settle(answer, deliver)?,
+            Effect::KeyFailed(error) => self.note_key_failure(&head, error)?,
+        }
+        Ok(Step::Other)
+    }
+
+    #[inline]
+    fn give_item(&self, key: Range<usize>, marks: Marks, value: Value<'_>, deliver: &mut Deliver<'_>) -> Result {
+        give(&self.pending.all()[0], Answer::Item(Found { key: self.pending.name(key), marks, value }), deliver)
+    }
+
+    #[inline]
+    fn after_item(&mut self, deliver: &mut Deliver<'_>) -> Result<Step> {
+        if self.pending.all()[0].expect != Expect::Items {
+            self.settle(Answer::Done(Code::Success), deliver)?;
+        }
+        Ok(Step::Item)
+    }
+
+    #[inline]
+    fn settle(&mut self, ending: Answer<'_>, deliver: &mut Deliver<'_>) -> Result {
+        let head = self.pending.all()[0];
+        self.pending.pop();
+        self.batch.earlier_replies = self.batch.earlier_replies.saturating_sub(1);
+        self.speaks_meta |= head.expect == Expect::MetaProbe;
+        if self.errors_among_items.is_some() {
+            self.pass_doubt_on(&head)?;
+        }
+        give(&head, ending, deliver)
+    }
+
+    #[inline]
+    fn interpret(&self, head: &Pending, content: Content<'_>, deliver: &mut Deliver<'_>) -> Result<Effect> {
+        use {Expect as E, Status as S};
+        let mut data = |answer| give(head, answer, deliver);
+        let code = match (head.expect, content) {
+            (E::MetaProbe, content) => return probe_effect(content),
+            (_, Content::Refusal { code, words }) => return self.refused(head, Error::from_server(code, words)),
+            (E::Items, content) if self.errors_among_items.is_some() => {
+                let is_end =
+                    matches!(content, Content::Status(status) if ending(E::Items, status, head.dialect).is_some());
+                return self.after_key_failed(head, is_end).ok_or_else(wrong_kind);
+            }
+            (E::Store | E::Cas | E::Delete, Content::Done(_)) if head.dialect == Protocol::Meta => Code::Success,
+            (E::Count, Content::Number(number)) => data(Answer::Number(number)).map(|()| Code::Success)?,
+            (E::Version, Content::Version(text)) => data(Answer::Version(text)).map(|()| Code::Success)?,
+            (E::Barrier, Content::Version(_)) if head.dialect == Protocol::Text => Code::End,
+            (E::Sasl, Content::Sasl { data: challenge, more }) => {
+                data(Answer::Sasl(challenge)).map(|()| if more { Code::AuthContinue } else { Code::Success })?
+            }
+            (E::Stats, Content::Stat { name, value }) => {
+                return data(Answer::Stat { name, value }).map(|()| Effect::None);
+            }
+            (E::Dump, Content::DumpedKey(key)) => return data(Answer::DumpedKey(key)).map(|()| Effect::None),
+            // From 1.6.43 a dump starts with this, and before 1.5.4 nothing ends it.
+            (E::Dump, Content::Status(S::Ok)) => return Ok(Effect::None),
+            (E::Dump, Content::Version(_)) => return Ok(Effect::EndedBefore(Answer::Done(Code::Success))),
+            // Some binary proxies report the misses of a multi-get.
+            (E::Items, Content::Status(S::NotFound)) if head.dialect == Protocol::Binary => return Ok(Effect::None),
+            (expect, Content::Status(status)) => ending(expect, status, head.dialect).ok_or_else(wrong_kind)?,
+            _ => return Err(wrong_kind()),
+        };
+        Ok(Effect::Ends(Answer::Done(code)))
+    }
+
+    /// An error ends its request, unless it leaves doubt about what the server will send next.
+    #[cold]
+    fn refused(&self, head: &Pending, error: Error) -> Result<Effect> {
+        let (code, is_last) = (error.code(), self.pending_replies() == 1);
+        let in_doubt = match head.expect {
+            Expect::Items if matches!(code, Code::ServerError | Code::ServerMemoryAllocationFailure) => {
+                // With one key there is no other hit to wait for.
+                let has_others = !is_last || head.first != head.last;
+                return if has_others { Ok(Effect::KeyFailed(error)) } else { Err(error) };
+            }
+            Expect::Barrier => head.dialect != Protocol::Text || code != Code::Error,
+            Expect::Items => true,
+            // A server that rejects the command's line goes on to read its value as commands.
+            Expect::Store | Expect::Cas => {
+                head.dialect != Protocol::Binary && matches!(code, Code::Error | Code::ClientError)
+            }
+            _ => false,
+        };
+        // These are about one backend of a proxy, or one item, and the requests behind may fare better.
+        let is_local = matches!(code, Code::ServerError | Code::MemoryAllocationFailure);
+        let is_fatal = code.is_fatal() && !is_local && head.recipient != Recipient::Nobody;
+        if in_doubt || is_fatal { Err(error) } else { Ok(Effect::Ends(Answer::Refused(error))) }
+    }
+
+    /// memcached's proxy goes on to the other keys and the end mark, but in text other servers stop
+    /// at the error. Only the reply to a later request can show that.
+    #[cold]
+    fn note_key_failure(&mut self, head: &Pending, error: Error) -> Result {
+        let (first, count) = self.errors_among_items.get_or_insert((error, 0));
+        *count += 1;
+        if *count > self.pending.next_opaque().wrapping_sub(head.first) as usize {
+            return Err(first.clone());
+        }
+        if self.pending.all().last().is_some_and(|last| last.is_text(Expect::Items)) {
+            self.prepare(None)?;
+            self.submit_barrier()?;
+        }
+        Ok(())
+    }
+
+    /// For the end mark of a multi-get in which a key failed, or a reply that is no part of it.
+    #[cold]
+    fn after_key_failed(&self, head: &Pending, is_end: bool) -> Option<Effect> {
+        let (error, count) = self.errors_among_items.as_ref()?;
+        let ending = Answer::Refused(error.clone());
+        // Of several error lines, some could be the next requests' own.
+        let next = self.pending.all().get(1).filter(|_| head.dialect == Protocol::Text);
+        let is_next = next.is_some_and(|next| *count == 1 || matches!(next.expect, Expect::Items | Expect::Barrier));
+        if is_end { Some(Effect::Ends(ending)) } else { is_next.then_some(Effect::EndedBefore(ending)) }
+    }
+
+    /// If a text server had stopped at its error, the `END` that followed was a later read's. Such a
+    /// read still gets its items, which carry their keys, but never reports a miss.
+    #[cold]
+    fn pass_doubt_on(&mut self, settled: &Pending) -> Result {
+        let Some((error, count)) = self.errors_among_items.take_if(|_| settled.expect == Expect::Items) else {
+            return Ok(());
+        };
+        let may_own_the_end =
+            |pending: &Pending| matches!(pending.expect, Expect::Items | Expect::Stats | Expect::Dump);
+        let mut suspects = self.pending.all().iter().take(count).take_while(|later| later.expect != Expect::Barrier);
+        if settled.dialect == Protocol::Text && suspects.any(may_own_the_end) {
+            if self.pending.all()[0].expect != Expect::Items {
+                return Err(error);
+            }
+            self.errors_among_items = Some((error, count));
+        }
+        Ok(())
+    }
+}
+
+#[inline]
+fn give(pending: &Pending, answer: Answer<'_>, deliver: &mut Deliver<'_>) -> Result {
+    if pending.recipient == Recipient::Nobody { Ok(()) } else { deliver(pending.recipient, answer) }
+}
+
+/// The probe is a store and a barrier. A server that misreads the store says `ERROR` to its value.
+#[cold]
+fn probe_effect(content: Content<'_>) -> Result<Effect> {
+    match content {
+        Content::Status(Status::Barrier) => Ok(Effect::Ends(Answer::Done(Code::Success))),
+        Content::Refusal { code, words: words @ b"unauthenticated" } => Err(Error::from_server(code, words)),
+        Content::Refusal { code: Code::Error | Code::ClientError, .. }
+        | Content::Status(Status::Ok | Status::Missing) => {
+            Err(Error::unsupported("the server does not have the meta protocol of memcached 1.6.10"))
+        }
+        // A full server, or a proxy with a dead backend, has still understood.
+        Content::Refusal { .. } | Content::Done(_) | Content::Status(Status::NotStored | Status::NotFound) => {
+            Ok(Effect::None)
+        }
+        _ => Err(wrong_kind()),
+    }
+}
+
+fn unrequested() -> Error {
+    out_of_step("the server sent an item that was not asked for")
+}
+
+fn wrong_kind() -> Error {
+    out_of_step("the server's reply does not fit the request")
+}

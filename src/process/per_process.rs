@@ -1,0 +1,184 @@
+//! State that threads share, behind a lock that no child process inherits.
+//!
+//! The lock is pthread's, so that helgrind and ThreadSanitizer see it in the host's own tests.
+
+use std::cell::UnsafeCell;
+use std::marker::PhantomData;
+use std::mem::MaybeUninit;
+use std::ops::{Deref, DerefMut};
+use std::ptr;
+use std::sync::atomic::{AtomicPtr, Ordering};
+use std::time::Duration;
+
+use crossbeam_utils::Backoff;
+
+use super::cancellation::Uncancellable;
+use super::fork::fork_generation;
+
+const SPINS: usize = 12;
+
+/// What a child starts with. If a vanished thread held the lock, that is the default.
+pub trait Inherit: Default {
+    fn inherit(_parents: &mut Self) -> Self {
+        Self::default()
+    }
+}
+
+/// A mutex with a condition variable. A child leaves its parent's where it is, and makes its own.
+pub struct PerProcess<T> {
+    current: AtomicPtr<Monitor<T>>,
+    _owned: PhantomData<std::sync::Mutex<T>>,
+}
+
+struct Monitor<T> {
+    generation: u32,
+    mutex: UnsafeCell<libc::pthread_mutex_t>,
+    condition: UnsafeCell<libc::pthread_cond_t>,
+    value: UnsafeCell<T>,
+}
+
+/// Holds the lock. The `Monitor` in it keeps it on the thread that locked.
+pub struct Locked<'a, T>(&'a Monitor<T>);
+
+impl<T> Monitor<T> {
+    fn new(generation: u32, value: T) -> Box<Self> {
+        let (mutex, condition) = (libc::PTHREAD_MUTEX_INITIALIZER.into(), libc::PTHREAD_COND_INITIALIZER.into());
+        let monitor = Box::new(Self { generation, mutex, condition, value: value.into() });
+        let mut attributes = MaybeUninit::uninit();
+        // SAFETY: the attributes are initialised before use, and the condition is at its final address.
+        unsafe {
+            libc::pthread_condattr_init(attributes.as_mut_ptr());
+            libc::pthread_condattr_setclock(attributes.as_mut_ptr(), libc::CLOCK_MONOTONIC);
+            libc::pthread_cond_init(monitor.condition.get(), attributes.as_ptr());
+            libc::pthread_condattr_destroy(attributes.as_mut_ptr());
+        }
+        monitor
+    }
+
+    #[inline]
+    fn try_lock(&self) -> Option<Locked<'_, T>> {
+        // SAFETY: the mutex is initialised, and stays in its box.
+        (unsafe { libc::pthread_mutex_trylock(self.mutex.get()) } == 0).then(|| Locked(self))
+    }
+
+    /// The lock is only ever held briefly, so trying again usually beats sleeping in the kernel.
+    #[cold]
+    fn lock_contended(&self) -> Locked<'_, T> {
+        let backoff = Backoff::new();
+        for _ in 0..SPINS {
+            backoff.spin();
+            if let Some(locked) = self.try_lock() {
+                return locked;
+            }
+        }
+        // SAFETY: as in `try_lock`. A default mutex cannot fail to lock.
+        unsafe { libc::pthread_mutex_lock(self.mutex.get()) };
+        Locked(self)
+    }
+}
+
+impl<T: Inherit> PerProcess<T> {
+    pub const fn new() -> Self {
+        Self { current: AtomicPtr::new(ptr::null_mut()), _owned: PhantomData }
+    }
+
+    /// The thread must not hold this lock already.
+    #[inline]
+    pub fn lock(&self) -> Locked<'_, T> {
+        let generation = fork_generation();
+        loop {
+            let current = self.current.load(Ordering::Acquire);
+            // SAFETY: a monitor that has been published is freed only with `self`.
+            match unsafe { current.as_ref() } {
+                Some(ours) if ours.generation == generation => {
+                    return ours.try_lock().unwrap_or_else(|| ours.lock_contended());
+                }
+                parents => self.replace(current, parents, generation),
+            }
+        }
+    }
+
+    #[cold]
+    fn replace(&self, current: *mut Monitor<T>, parents: Option<&Monitor<T>>, generation: u32) {
+        let fresh = Box::into_raw(Monitor::new(generation, T::default()));
+        // SAFETY: the box is ours until it is published, and is freed here only if that fails.
+        unsafe {
+            // Other threads wait at the new lock until the inheritance is in place.
+            let mut locked = (*fresh).lock_contended();
+            if self.current.compare_exchange(current, fresh, Ordering::Release, Ordering::Relaxed).is_err() {
+                drop(locked);
+                return drop(Box::from_raw(fresh));
+            }
+            if let Some(mut parents) = parents.and_then(Monitor::try_lock) {
+                *locked = T::inherit(&mut parents);
+            }
+        }
+    }
+}
+
+impl<T: Inherit> Default for PerProcess<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T> Drop for PerProcess<T> {
+    fn drop(&mut self) {
+        let current = *self.current.get_mut();
+        // SAFETY: it is null or a box, which `&mut self` keeps from every thread of this process. If it
+        // is locked all the same, a thread of the parent was changing the value, which is left alone.
+        unsafe {
+            if current.as_ref().is_some_and(|monitor| monitor.try_lock().is_some()) {
+                drop(Box::from_raw(current));
+            }
+        }
+    }
+}
+
+impl<T> Locked<'_, T> {
+    /// Unlocks until there is a notice, `limit` has passed, or for no reason.
+    pub fn wait(&mut self, limit: Duration) {
+        let (_uncancellable, limit) = (Uncancellable::enter(), limit.min(Duration::from_secs(3600)));
+        let mut until = MaybeUninit::<libc::timespec>::zeroed();
+        // SAFETY: zeros are a valid time, this thread holds the mutex, and `&mut self` ends all
+        // borrows of the value while it does not.
+        unsafe {
+            libc::clock_gettime(libc::CLOCK_MONOTONIC, until.as_mut_ptr());
+            let until = until.assume_init_mut();
+            let sum = Duration::new(until.tv_sec as u64, until.tv_nsec as u32) + limit;
+            (until.tv_sec, until.tv_nsec) = (sum.as_secs() as _, sum.subsec_nanos() as _);
+            libc::pthread_cond_timedwait(self.0.condition.get(), self.0.mutex.get(), until);
+        }
+    }
+
+    #[inline]
+    pub fn notify(&self, everyone: bool) {
+        let notify = if everyone { libc::pthread_cond_broadcast } else { libc::pthread_cond_signal };
+        // SAFETY: the condition is initialised, and stays in its box.
+        unsafe { notify(self.0.condition.get()) };
+    }
+}
+
+impl<T> Deref for Locked<'_, T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        // SAFETY: the mutex is held.
+        unsafe { &*self.0.value.get() }
+    }
+}
+
+impl<T> DerefMut for Locked<'_, T> {
+    fn deref_mut(&mut self) -> &mut T {
+        // SAFETY: the mutex is held, and this is its only guard.
+        unsafe { &mut *self.0.value.get() }
+    }
+}
+
+impl<T> Drop for Locked<'_, T> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: this thread locked it.
+        unsafe { libc::pthread_mutex_unlock(self.0.mutex.get()) };
+    }
+}

@@ -1,0 +1,33 @@
+//! Times, and what goes on the wire so that every protocol reads them alike.
+
+/// Seconds from now, or a Unix time if over 30 days, as the caller gave it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Expiration(pub i64);
+
+impl Expiration {
+    /// A day in 1970. Unlike a negative time, it means "gone" in every protocol.
+    pub const PAST: Self = Self(2_678_400);
+    /// The longest time that servers count from now.
+    pub const MAX_RELATIVE: Self = Self(30 * 24 * 60 * 60);
+
+    /// Bindings that hold times in an `unsigned int` turn small negative ones into these.
+    fn is_negative(self) -> bool {
+        self.0 < 0 || ((1 << 32) - Self::MAX_RELATIVE.0..1 << 32).contains(&self.0)
+    }
+
+    /// Whether it tells a counter not to create a missing key. With a 32-bit `time_t`, the two are one.
+    pub fn is_not_add(self) -> bool {
+        self.0 == -1 || self.0 == u32::MAX.into()
+    }
+
+    /// For an item. Servers keep a signed 32-bit number, and misread a larger one.
+    #[inline]
+    pub fn on_wire(self) -> u32 {
+        if self.is_negative() { Self::PAST.0 as u32 } else { self.0.min(i32::MAX.into()) as u32 }
+    }
+
+    /// For a flush, which a date before the server's start would turn into none at all.
+    pub fn delay_on_wire(self) -> u32 {
+        if self.is_negative() { 0 } else { self.on_wire() }
+    }
+}
