@@ -50,7 +50,7 @@ check_time_t = if $(CC) $(CPPFLAGS) $(CFLAGS) -dM -E -include time.h -x c /dev/n
   grep -cE 'define (__TIMESIZE 32|_TIME_BITS 64)' | grep -qx 2; then \
   echo "a 32-bit system with a 64-bit time_t is not supported" >&2; exit 1; fi
 
-.PHONY: all library tools headers demo test test-platforms soak fuzz bench clean
+.PHONY: all library tools headers demo test test-servers test-platforms soak fuzz bench clean
 .DELETE_ON_ERROR:
 
 all: library tools
@@ -88,6 +88,10 @@ demo:
 test:
 	scripts/need-packages test
 	scripts/test $(SUITES)
+
+test-servers:
+	scripts/need-packages test
+	scripts/with-library ctests/servers/run
 
 test-platforms:
 	scripts/need-packages platforms

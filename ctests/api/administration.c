@@ -57,7 +57,7 @@ static memcached_return_t reject_key(const memcached_st *memc, const char *key, 
   return MEMCACHED_FAILURE;
 }
 
-PROTOCOL_TEST_IF(dump_lists_whole_keys_from_every_server, !protocol->binary) {
+PROTOCOL_TEST(dump_lists_whole_keys_from_every_server) {
   test_server *first = server_start(), *second = server_start();
   memcached_st *memc = CLIENT_OF(first, second);
   raw_set(first, "app:a", "1");
@@ -73,8 +73,8 @@ PROTOCOL_TEST_IF(dump_lists_whole_keys_from_every_server, !protocol->binary) {
 
 PROTOCOL_TEST(dump_failures) {
   const char *seen = "";
-  CHECK_CODE(memcached_dump(client_of(server_down()), (memcached_dump_fn[]){collect_key}, &seen, 1),
-             protocol->binary ? MEMCACHED_NOT_SUPPORTED : MEMCACHED_CONNECTION_FAILURE);
+  CHECK_RC(memcached_dump(client_of(server_down()), (memcached_dump_fn[]){collect_key}, &seen, 1),
+           CONNECTION_FAILURE);
 }
 
 PROTOCOL_TEST(without_servers) {

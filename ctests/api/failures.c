@@ -156,17 +156,21 @@ PROTOCOL_TEST(a_server_that_talks_nonsense) {
   CHECK_RC(memcached_delete(memc, STR("key"), 0), UNKNOWN_READ_FAILURE);
 }
 
+/* The server hangs up once it has read the request, so it may have acted on it. */
 PROTOCOL_TEST(only_harmless_calls_are_repeated_on_a_stale_connection) {
-  const operation repeated_ones[] = {OP_SET, OP_GET, OP_TOUCH, OP_DELETE};
-  const operation others[] = {OP_ADD, OP_APPEND, OP_CAS, OP_INCREMENT};
-  test_server *server = server_start();
-  memcached_st *memc = client_of(server);
-  for (size_t i = 0; i < COUNT(others); i++) {
-    check_context("%s, %s", operation_name(repeated_ones[i]), operation_name(others[i]));
-    CHECK_SET(memc, "warm", SUCCESS);
-    server_restart(server);
-    CHECK_CODE(perform(memc, repeated_ones[i], STR("key")), code_if_missing(repeated_ones[i]));
-    server_restart(server);
-    CHECK_RC(perform(memc, others[i], STR("key")), CONNECTION_FAILURE);
+  const mock_step miss = {.reply = protocol->extended ? "EN\r\n" : "END\r\n", .status = 1};
+  const mock_step refusal = {.reply = "SERVER_ERROR busy\r\n", .status = 0x85};
+  FOR_EACH_OPERATION(op) {
+    test_server *mock = MOCK_START(miss, {.hang_up = true}, refusal);
+    memcached_st *memc = client_of(mock);
+    CHECK_GET_RC(memc, "warm", NOTFOUND);
+    bool harmless = is_lookup(op) || op == OP_SET || op == OP_TOUCH || op == OP_DELETE;
+    memcached_return_t code = perform(memc, op, STR("needle"));
+    CHECK_EQ(code == MEMCACHED_CONNECTION_FAILURE, !harmless);
+
+    size_t length, copies = 0;
+    const char *sent = mock_received(mock, &length), *end = sent + length;
+    while ((sent = memmem(sent, end - sent, BYTES("needle")))) sent++, copies++;
+    CHECK_EQ(copies, harmless ? 2 : 1);
   }
 }

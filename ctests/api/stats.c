@@ -17,7 +17,8 @@ PROTOCOL_TEST(stat_fills_an_entry_for_each_server) {
   CHECK_EQ(live->bytes, raw_stat(server, "bytes"));
   CHECK_EQ(live->pointer_size, raw_stat(server, "pointer_size"));
   CHECK_BETWEEN(live->time, time(NULL) - 60, time(NULL) + 2);
-  CHECK(live->cmd_set == 1 && live->cmd_get == 3 && live->get_hits == 2 && live->get_misses == 1);
+  CHECK_EQ(live->cmd_set, protocol->extended && !protocol->binary ? 2 : 1); /* meta sends a probe */
+  CHECK(live->cmd_get == 3 && live->get_hits == 2 && live->get_misses == 1);
   CHECK(live->curr_items == 1 && live->total_items == 1 && !live->evictions && live->threads == 1);
   CHECK(live->bytes_read && live->bytes_written && live->curr_connections &&
         live->total_connections && live->connection_structures);

@@ -61,7 +61,7 @@ PROTOCOL_TEST(buffered_writes_are_sent_once) {
   IN_CHILD(memcached_flush_buffers(memc); memcached_free(memc));
   IN_CHILD(CHECK_GET_RC(memc, "key", NOTFOUND));
   CHECK_GET(memc, "key", "value");
-  CHECK_EQ(raw_stat(server, "cmd_set"), 1);
+  CHECK_EQ(raw_stat(server, "total_items"), 1);
 }
 
 static void read_repeatedly(memcached_st *memc, const char *key, const char *value) {

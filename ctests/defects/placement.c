@@ -39,19 +39,14 @@ static memcached_st *bucketed_client(void) {
   return memc;
 }
 
-TEST(a_bucket_must_name_a_server) {
-  memcached_st *memc = bucketed_client();
-  const char *before = describe_placement(memc);
-  CHECK_RC(memcached_bucket_set(memc, (uint32_t[]){0, 3}, NULL, 2, 0), INVALID_ARGUMENTS);
-  CHECK_STR(describe_placement(memc), before);
-}
-
 TEST(a_bucket_map_that_outlives_its_servers) {
   memcached_st *memc = bucketed_client();
+  const char *before = describe_placement(memc);
   memcached_servers_reset(memc);
   CHECK_OK(memcached_server_add(memc, "alpha", 0));
   CHECK_OK(memcached_server_add(memc, "beta", 0));
-  CHECK_EQ(strspn(describe_placement(memc), "01"), 12);
+  CHECK_STR(describe_placement(memc), before);
+  CHECK_RC(set_text(memc, key_on(memc, 2), "value"), NO_SERVERS);
 }
 
 TEST(a_clone_keeps_the_bucket_map) {

@@ -79,7 +79,7 @@ static bool warms_up(memcached_st *memc, const test_server *server) {
   return raw_stat(server, "moves_to_warm") > 0;
 }
 
-PROTOCOL_TEST_IF(dump_lists_keys_in_active_use, !protocol->binary) {
+PROTOCOL_TEST(dump_lists_keys_in_active_use) {
   test_server *server = server_start();
   memcached_st *memc = filled_client(server);
   CHECK_EVENTUALLY(warms_up(memc, server));
@@ -87,7 +87,7 @@ PROTOCOL_TEST_IF(dump_lists_keys_in_active_use, !protocol->binary) {
   CHECK_GET(memc, "1", repeated('x', 20));
 }
 
-PROTOCOL_TEST_IF(dump_works_without_the_crawler, !protocol->binary) {
+PROTOCOL_TEST(dump_works_without_the_crawler) {
   check_dump_is_complete(
       filled_client(SERVER_START(.arguments = "-o no_lru_crawler,no_lru_maintainer")));
 }

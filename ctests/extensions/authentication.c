@@ -74,11 +74,14 @@ PROTOCOL_TEST(new_credentials_close_the_connections) {
 }
 
 PROTOCOL_TEST(cleared_credentials) {
-  memcached_st *memc = logged_in(client_of(server_start_with(demanding_login())), SASL_PASSWORD);
+  test_server *server = server_start_with(demanding_login());
+  memcached_st *memc = logged_in(client_of(server), SASL_PASSWORD);
   check_round_trip(memc);
   CHECK_OK(memcached_set_credentials(memc, NULL, NULL));
   memcached_return_t code = perform(memc, OP_GET, STR("key"));
-  if (code != MEMCACHED_AUTH_FAILURE) CHECK_RC(code, CLIENT_ERROR);
+  /* memcached 1.6.45 hangs up on a meta command that comes before the login. */
+  if (code == MEMCACHED_CONNECTION_FAILURE) CHECK(GET_BEHAVIOR(memc, META_PROTOCOL));
+  else if (code != MEMCACHED_AUTH_FAILURE) CHECK_RC(code, CLIENT_ERROR);
 }
 
 TEST(over_a_unix_socket) {
@@ -98,7 +101,7 @@ TEST(namespace_and_encryption_do_not_touch_the_login) {
 PROTOCOL_TEST_IF(a_server_without_logins_keeps_no_password, !protocol->binary) {
   test_server *server = server_start();
   check_round_trip(logged_in(client_of(server), SASL_PASSWORD));
-  CHECK_EQ(raw_stat(server, "cmd_set"), 2);
+  CHECK_EQ(raw_stat(server, "cmd_set"), protocol->extended ? 3 : 2); /* meta sends a probe */
   const char *keys = "";
   CHECK_OK(memcached_dump(client_of(server), (memcached_dump_fn[]){collect_key}, &keys, 1));
   CHECK_STR(keys, "value-1 ");

@@ -1,7 +1,11 @@
 /* Stampede protection: of all who find an item missing, stale or old, one recomputes it. */
+#include "installed_server.h"
 #include "support.h"
 
-#define LEASE_TEST(name) PROTOCOL_TEST_IF(name, !protocol->binary)
+#define LEASE_TEST(name)                                                                           \
+  static void name(void);                                                                          \
+  PROTOCOL_TEST_IF(name, !protocol->binary) { NEEDS_META(), name(); }                              \
+  static void name(void)
 
 enum { LEASE_TIME = 300, MAX_TIME = 2592000 };
 
@@ -88,6 +92,7 @@ LEASE_TEST(a_placeholder_marked_stale_is_still_no_value) {
 
 /* The server gives a stale item's lease to the first meta read of any kind. */
 PROTOCOL_TEST(plain_reads_do_not_use_up_the_lease) {
+  NEEDS_META();
   test_server *server = server_start();
   memcached_st *reader = client_of(server);
   memcached_st *memc = add_server(managed(memcached_create(NULL)), server);
@@ -121,6 +126,7 @@ LEASE_TEST(the_winners_cas_number_detects_a_later_change) {
 }
 
 PROTOCOL_TEST(a_read_and_cas_replaces_a_stale_item) {
+  NEEDS_META();
   test_server *server = server_start();
   memcached_st *memc = client_of(server);
   SET_BEHAVIOR(memc, SUPPORT_CAS, 1);
@@ -134,6 +140,7 @@ PROTOCOL_TEST(a_read_and_cas_replaces_a_stale_item) {
 
 /* Only a meta read can tell the placeholder from an empty value. */
 PROTOCOL_TEST(what_a_plain_read_makes_of_a_placeholder) {
+  NEEDS_META();
   test_server *server = server_start();
   CHECK_STR(ask(add_server(managed(memcached_create(NULL)), server), "key"), "WON");
   memcached_st *reader = client_of(server);

@@ -1,4 +1,5 @@
 /* The keyed mutex. */
+#include "installed_server.h"
 #include "support.h"
 
 enum { LIFETIME = 1000, MAX_LIFETIME = 2592000, LONG_WAIT_MS = 100000 };
@@ -109,7 +110,8 @@ PROTOCOL_TEST(the_wait_is_bounded_and_paced) {
   CHECK_RC(memcached_lock_acquire(client_of(server), STR("lock"), LIFETIME, 400, 100, &lock),
            TIMEOUT);
   CHECK(now_ms() - start >= 400 && lock.depth == 0);
-  CHECK_BETWEEN(raw_stat(server, "cmd_set") - 1, 1, 10);
+  int probes = protocol->extended && !protocol->binary;
+  CHECK_BETWEEN(raw_stat(server, "cmd_set") - 1 - probes, 1, 10);
   /* An interval longer than the wait must not prolong it past the case's time limit. */
   CHECK_RC(memcached_lock_acquire(client_of(server), STR("lock"), LIFETIME, 50, UINT32_MAX, &lock),
            TIMEOUT);
@@ -189,6 +191,7 @@ static void count_under_lock(memcached_st *memc) {
 
 /* The parent draws a token first, so that children would share a generator's inherited state. */
 TEST(processes_in_every_protocol_around_a_counter) {
+  NEEDS_META();
   test_server *server = SERVER_START(.arguments = "-t 4");
   raw_set(server, "counter", "0");
   CHECK_OK(memcached_lock_acquire(client_of(server), STR("other"), 1, 0, 0, &(memcached_lock_st){0}));

@@ -1,5 +1,6 @@
 /* What is particular to the meta protocol. The tests under api/ run the whole API over it. */
 #include "copies.h"
+#include "installed_server.h"
 #include "secure.h"
 
 static memcached_st *meta_client_of(const test_server *server) {
@@ -19,6 +20,7 @@ static void check_speaks_meta(memcached_st *memc) {
 }
 
 TEST(by_behavior_and_by_option_and_in_copies) {
+  NEEDS_META();
   test_server *server = server_start();
   CHECK(!GET_BEHAVIOR(new_client(), META_PROTOCOL));
   check_speaks_meta(meta_client_of(server));
@@ -28,6 +30,7 @@ TEST(by_behavior_and_by_option_and_in_copies) {
 }
 
 TEST(meta_clears_binary_and_binary_wins) {
+  NEEDS_META();
   memcached_st *memc = binary_client_of(server_start());
   check_round_trip(memc);
   SET_BEHAVIOR(memc, META_PROTOCOL, 1);
@@ -41,9 +44,10 @@ TEST(meta_clears_binary_and_binary_wins) {
   CHECK_RC(set_text(memc, "two words", "value"), BAD_KEY_PROVIDED);
 }
 
-TEST(each_operation_is_a_meta_command) {
-  const char *verbs[OP_COUNT] = {"ms", "ms", "ms", "ms", "ms", "ms", "md", "mg",
-                                 "ma", "ma", "mg", "mg", "mg", "ma", "ma"};
+/* A refused `ms` would cost the old item, whatever its mode. */
+TEST(only_conditional_stores_are_classic_commands) {
+  const char *verbs[OP_COUNT] = {"ms", "add", "replace", "append", "prepend", "cas", "md", "mg",
+                                 "ma", "ma",  "mg",      "mg",     "mg",      "ma",  "ma"};
   for (operation op = OP_SET; op < OP_COUNT; op++) {
     check_context("%s", operation_name(op));
     test_server *mock = MOCK_START({.reply = "SERVER_ERROR busy\r\n"});
@@ -53,6 +57,7 @@ TEST(each_operation_is_a_meta_command) {
 }
 
 TEST(any_byte_in_a_key_names_the_same_item_as_in_binary) {
+  NEEDS_META();
   test_server *server = server_start();
   memcached_st *meta = meta_client_of(server), *binary = binary_client_of(server);
   for (int byte = 0; byte < 256; byte++) {
@@ -84,6 +89,7 @@ PROTOCOL_TEST_IF(the_longest_encoded_key, protocol->behavior == MEMCACHED_BEHAVI
 }
 
 TEST(text_reads_what_meta_stores) {
+  NEEDS_META();
   test_server *server = server_start();
   memcached_st *memc = meta_client_of(server);
   CHECK_OK(memcached_set(memc, STR("key"), STR("a"), 1000, UINT32_MAX));

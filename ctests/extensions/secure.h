@@ -1,6 +1,7 @@
 /* Servers that demand TLS or a text login, and a listener that shows what went over the wire. */
 #pragma once
 
+#include "installed_server.h"
 #include "support.h"
 
 #include <fcntl.h>
@@ -36,6 +37,7 @@ typedef struct {
 
 static inline tls_server tls_server_start(const char *certificate, server_options options) {
   NEEDS_TLS();
+  if (!installed_server_has_tls()) skip("this memcached has no TLS");
   test_server *plain = server_down();
   options.arguments =
       text("-Z -o ssl_chain_cert=%s.pem,ssl_key=%s.key --listen=notls:%s:%d%s%s",

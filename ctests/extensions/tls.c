@@ -186,7 +186,7 @@ TEST(files_are_read_once_for_all_copies) {
   check_round_trip(early_clone);
   check_copies(memc, check_round_trip);
 
-  CHECK_OK(memcached_set_tls(memc, "late.pem", NULL, NULL, NULL));
+  CHECK_OK(memcached_set_tls(memc, "never.pem", NULL, NULL, NULL));
   CHECK_RC(set_text(memc, "key", "value"), CONNECTION_FAILURE);
   check_round_trip(early_clone);
 }
@@ -204,7 +204,7 @@ TEST(sessions_are_resumed) {
   check_copies(memc, check_round_trip);
   CHECK_EQ(raw_stat(server.plain, "ssl_new_sessions"), full + 5 * resumed);
   check_round_trip(trusting_client_of(server.secure));
-  CHECK_EQ(raw_stat(server.plain, "ssl_new_sessions"), 2 * full + 5 * resumed);
+  CHECK_EQ(raw_stat(server.plain, "ssl_new_sessions"), full + 6 * resumed);
 }
 
 PROTOCOL_TEST(a_restarted_server) {

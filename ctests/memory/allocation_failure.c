@@ -1,7 +1,7 @@
-/* The caller's allocator refuses each of a call's allocations in turn.
+/* The caller's allocator, or libc's, refuses each of a call's allocations in turn.
  *
  * A scenario returns the first code that is not a success. Whatever it does get, it checks. */
-#include "support.h"
+#include "library_heap.h"
 
 typedef memcached_return_t (*scenario)(memcached_st *memc);
 
@@ -16,6 +16,10 @@ enum { LARGE = 200000 };
 static test_server *servers[2];
 static const char *large;
 
+/* Whichever allocator is running dry. */
+static tracker *allocator;
+static bool libc_runs_dry;
+
 /* A call that asks every server may sum its failures up, but its record names the cause. */
 static void check_blames_memory(const memcached_st *memc, memcached_return_t code) {
   CHECK_RC(code == MEMCACHED_SOME_ERRORS ? memcached_last_error(memc) : code,
@@ -24,10 +28,11 @@ static void check_blames_memory(const memcached_st *memc, memcached_return_t cod
 
 /* Returns the number of refusals, which is 0 once `fail_at` is beyond the last allocation. */
 static size_t attempt(scenario run, size_t fail_at, bool keep_failing, int *failures) {
-  tracker *allocator = new_tracker();
+  allocator = libc_runs_dry ? watch_library_heap() : new_tracker();
   memcached_st *memc = use_protocol(memcached_create(NULL));
-  CHECK_OK(install_tracker(add_server(add_server(memc, servers[0]), servers[1]), allocator));
-  allocator->fail_at = fail_at;
+  add_server(add_server(memc, servers[0]), servers[1]);
+  if (!libc_runs_dry) CHECK_OK(install_tracker(memc, allocator));
+  allocator->fail_at = allocator->requests + fail_at;
   allocator->keep_failing = keep_failing;
   memcached_return_t code = run(memc);
   if (code != MEMCACHED_SUCCESS) {
@@ -44,13 +49,17 @@ static size_t attempt(scenario run, size_t fail_at, bool keep_failing, int *fail
   allocator->fail_at = 1;
   allocator->keep_failing = true;
   memcached_free(memc);
+  allocator->fail_at = 0;
   CHECK_EQ(allocator->live_blocks, 0);
   return refusals;
 }
 
-static void fail_each_allocation(scenario run) {
+static void start_servers(void) {
   large = repeated('x', LARGE);
   for (int i = 0; i < 2; i++) raw_set(servers[i] = stock(server_start()), "large", large);
+}
+
+static void fail_each_allocation(scenario run) {
   for (int keep_failing = 0; keep_failing < 2; keep_failing++) {
     int failures = 0;
     size_t fail_at = 0;
@@ -60,11 +69,31 @@ static void fail_each_allocation(scenario run) {
   }
 }
 
-#define SCENARIO_IF(name, condition)                                                               \
+/* A first run lets the library set up what it keeps for the whole process. */
+static void starve_libc(scenario run) {
+  allocator = &library_heap;
+  CHECK_OK(run(CLIENT_OF(servers[0], servers[1])));
+  libc_runs_dry = true;
+  fail_each_allocation(run);
+}
+
+static void check_allocator_is_unused(scenario run) {
+  memcached_st *memc = tracked_client(allocator = new_tracker());
+  CHECK_OK(run(add_server(add_server(memc, servers[0]), servers[1])));
+  CHECK_EQ(allocator->requests, 0);
+}
+
+#define DECLARE_SCENARIO(name, condition, with_own_allocator)                                      \
   static memcached_return_t name(memcached_st *memc);                                              \
-  PROTOCOL_TEST_IF(name, condition) { fail_each_allocation(name); }                                \
+  PROTOCOL_TEST_IF(name, condition) { start_servers(), with_own_allocator(name); }                 \
+  HEAP_TEST_IF(name##_in_libc, condition) { start_servers(), starve_libc(name); }                  \
   static memcached_return_t name(memcached_st *memc)
+#define SCENARIO_IF(name, condition) DECLARE_SCENARIO(name, condition, fail_each_allocation)
 #define SCENARIO(name) SCENARIO_IF(name, true)
+/* One that gives the caller no memory, and so has no business with the handle's allocator. */
+#define LIBC_SCENARIO_IF(name, condition)                                                          \
+  DECLARE_SCENARIO(name, condition, check_allocator_is_unused)
+#define LIBC_SCENARIO(name) LIBC_SCENARIO_IF(name, true)
 
 SCENARIO(each_operation) {
   for (operation op = OP_SET; op < (protocol->extended ? OP_COUNT : OP_EXIST + 1); op++) {
@@ -165,11 +194,11 @@ SCENARIO(result_objects) {
 }
 
 /* Queued writes may be lost with their connection, but not without an error. */
-SCENARIO(buffered_writes) {
+LIBC_SCENARIO(buffered_writes) {
   static int round;
   const char *keys[] = {"a", "b", "c", "d", "e", "f"};
   const char *value = text("%s%d", repeated('v', 3000), round++);
-  SET_BEHAVIOR(memc, BUFFER_REQUESTS, 1);
+  TRY(memcached_behavior_set(memc, MEMCACHED_BEHAVIOR_BUFFER_REQUESTS, 1));
   for (size_t i = 0; i < COUNT(keys); i++) TRY(set_text(memc, keys[i], value));
   TRY(memcached_flush_buffers(memc));
   for (size_t i = 0; i < COUNT(keys); i++)
@@ -179,7 +208,7 @@ SCENARIO(buffered_writes) {
 }
 
 SCENARIO_IF(replicas, protocol->extended) {
-  SET_BEHAVIOR(memc, NUMBER_OF_REPLICAS, 1);
+  TRY(memcached_behavior_set(memc, MEMCACHED_BEHAVIOR_NUMBER_OF_REPLICAS, 1));
   TRY(set_text(memc, "copy", large));
   TRY(get_and_compare(memc, "copy", large));
   return memcached_delete(memc, STR("copy"), 0);
@@ -196,6 +225,7 @@ SCENARIO(encryption_and_namespace) {
   memcached_return_t code = memcached_set_encoding_key(memc, STR("passphrase"));
   if (!code) code = set_namespace(memc, "app:");
   if (!code) code = store_and_read(memc);
+  if (libc_runs_dry) allocator->fail_at = 0;
   CHECK_OK(memcached_set_encoding_key(memc, NULL, 0));
   CHECK_OK(set_namespace(memc, NULL));
   return code;
@@ -209,7 +239,6 @@ static memcached_return_t load(const memcached_st *memc, const char *key, size_t
 
 SCENARIO(read_through) {
   static int round;
-  tracker *allocator = memcached_get_memory_allocators_context(memc);
   CHECK_OK(SET_CALLBACK(memc, GET_FAILURE, load));
   memcached_return_t code = get_and_compare(memc, text("new-%d", round++), "loaded");
   CHECK_OK(SET_CALLBACK(memc, GET_FAILURE, NULL));
@@ -236,7 +265,7 @@ SCENARIO(statistics) {
   return code;
 }
 
-SCENARIO(commands_for_all_servers) {
+LIBC_SCENARIO(commands_for_all_servers) {
   const char *seen = "";
   TRY(memcached_stat_execute(memc, "sizes", collect_stat, &seen));
   for (int i = 0; i < 2; i++) CHECK_CONTAINS(seen, text("%d/sizes_status=", servers[i]->port));
@@ -245,7 +274,7 @@ SCENARIO(commands_for_all_servers) {
   return memcached_flush(memc, 10000);
 }
 
-SCENARIO_IF(dump, !protocol->binary) {
+LIBC_SCENARIO(dump) {
   const char *seen = "";
   TRY(memcached_dump(memc, (memcached_dump_fn[]){collect_key}, &seen, 1));
   CHECK_EQ(strlen(seen), 2 * strlen("red green blue large "));
@@ -266,18 +295,31 @@ SCENARIO(clones_and_pools) {
   return code;
 }
 
-TEST(logging_in) {
+LIBC_SCENARIO(batches) {
+  const char *keys[] = {"one", "two", "six"};
+  const size_t lengths[] = {3, 3, 3};
+  memcached_return_t codes[3];
+  memcached_return_t code = memcached_mset(memc, keys, lengths, keys, lengths, 3, 0, NULL, codes);
+  if (!code) code = memcached_mdelete(memc, keys, lengths, 3, codes);
+  for (int i = 0; i < 3 && (!code || code == MEMCACHED_SOME_ERRORS); i++) TRY(codes[i]);
+  return code;
+}
+
+HEAP_TEST_IF(logging_in, protocol->binary) {
   NEEDS_SASL();
   test_server *server = SERVER_START(.sasl = true);
+  int failures = 0;
   for (size_t fail_at = 1, refusals = 1; refusals; fail_at++) {
     check_context("allocation %zu", fail_at);
-    tracker *allocator = new_tracker();
-    memcached_st *memc = add_server(log_in(tracked_client(allocator)), server);
-    allocator->fail_at = allocator->requests + fail_at;
+    memcached_st *memc = log_in(client_of(server));
+    allocator = watch_library_heap();
+    allocator->fail_at = fail_at;
     memcached_return_t code = set_text(memc, "key", "value");
     refusals = allocator->refusals;
-    CHECK_CODE(code, refusals ? MEMCACHED_MEMORY_ALLOCATION_FAILURE : MEMCACHED_SUCCESS);
     allocator->fail_at = 0;
+    if (code) CHECK_CODE(code, refusals ? MEMCACHED_MEMORY_ALLOCATION_FAILURE : MEMCACHED_SUCCESS);
+    failures += code != MEMCACHED_SUCCESS;
     CHECK_OK(set_text(memc, "key", "value"));
   }
+  CHECK(failures > 0);
 }

@@ -106,22 +106,6 @@ PROTOCOL_TEST(a_thread_calls_in_with_cancellation_pending) {
   CHECK(join_thread(thread) == PTHREAD_CANCELED);
 }
 
-#ifndef RTLD_DEEPBIND
-#define RTLD_DEEPBIND 0 /* musl has none */
-#endif
-
-/* This program keeps the library mapped, so it loads a copy, which nothing else refers to. */
-static void *load_private_copy(void) {
-  size_t length;
-  const char *bytes = read_file(check_loaded_library(), &length);
-  void *library = dlopen(write_file("copy.so", bytes, length), RTLD_NOW | RTLD_DEEPBIND);
-  if (!library) FAIL("%s", dlerror());
-  CHECK(dlsym(library, "memcached_create") != (void *) memcached_create);
-  return library;
-}
-
-#define IN(library, function) ((__typeof__(function) *) dlsym(library, #function))
-
 /* Touches what could leave hooks behind: a ring, a connection, a pool and a wait for it. */
 static void use_and_unload(const test_server *server) {
   void *library = load_private_copy();

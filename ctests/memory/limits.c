@@ -1,5 +1,5 @@
 /* Input just within each limit is taken, and input beyond it is refused quickly and cheaply. */
-#include "support.h"
+#include "library_heap.h"
 
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -67,9 +67,22 @@ PROTOCOL_TEST(memory_follows_the_bytes_that_arrive) {
   memcached_st *memc =
       capped_client_of(MOCK_START({.announce = GIB, .flood = MIB, .hang_up = true}));
   CHECK_OK(install_tracker(memc, allocator));
+  const tracker *heap = watch_library_heap();
   CHECK_GET_RC(memc, "key", CONNECTION_FAILURE);
-  CHECK_BETWEEN(allocator->largest_request, MIB, 16 * MIB);
-  CHECK_BETWEEN(allocator->live_bytes, 0, MIB);
+  CHECK_EQ(allocator->requests, 0);
+  if (under_valgrind()) return;
+  CHECK_BETWEEN(heap->largest_request, MIB, 16 * MIB);
+  CHECK_BETWEEN(heap->live_bytes, 0, MIB);
+}
+
+HEAP_TEST_IF(a_connection_does_not_keep_the_room_of_a_large_value, true) {
+  memcached_st *memc = add_server(tracked_client(new_tracker()), server_start());
+  const char *large = repeated('x', 1000000);
+  const tracker *heap = watch_library_heap();
+  CHECK_OK(set_text(memc, "large", large));
+  CHECK_GET(memc, "large", large);
+  CHECK_GET_RC(memc, "small", NOTFOUND);
+  CHECK_BETWEEN(heap->live_bytes, 1, 300000);
 }
 
 PROTOCOL_TEST(a_value_that_does_not_fit_into_memory) {
@@ -95,6 +108,35 @@ PROTOCOL_TEST(a_value_too_long_to_store_is_not_even_read) {
   CHECK_OK(memcached_set_encoding_key(memc, STR("passphrase")));
   CHECK_RC(memcached_set(memc, STR("red"), unreadable, length, 0, 0), E2BIG);
   CHECK_OK(memcached_set_encoding_key(memc, NULL, 0));
+  check_in_step(memc);
+}
+
+/* No object is this long. Cutting the length down would have the library read what is not there. */
+TEST(a_length_beyond_ptrdiff_max_is_refused_unread) {
+  const size_t lengths[] = {(size_t) PTRDIFF_MAX + 1, SIZE_MAX};
+  const char *unreadable = mmap(NULL, 1, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  CHECK(unreadable != MAP_FAILED);
+  memcached_st *memc = capped_client_of(stock(server_start()));
+  for (const size_t *length = lengths; length < lengths + COUNT(lengths); length++) {
+    FOR_EACH_OPERATION(op) {
+      CHECK(memcached_failed(perform(memc, op, unreadable, *length)));
+      CHECK(memcached_failed(perform_by_key(memc, op, unreadable, *length, STR("red"))));
+    }
+    CHECK(memcached_failed(memcached_set(memc, STR("red"), unreadable, *length, 0, 0)));
+    CHECK(memcached_failed(memcached_mget(memc, (const char *const *) unreadable,
+                                          (const size_t *) unreadable, *length)));
+    CHECK(!memcached_server_by_key(memc, unreadable, *length, NULL));
+    CHECK(memcached_failed(memcached_set_encoding_key(memc, unreadable, *length)));
+    CHECK(!memcached(unreadable, *length) && !memcached_pool(unreadable, *length));
+
+    memcached_result_st *result = memcached_result_create(memc, NULL);
+    CHECK(memcached_failed(memcached_result_set_value(result, unreadable, *length)));
+    memcached_result_free(result);
+    hashkit_st *kit = hashkit_create(NULL);
+    CHECK(!hashkit_key(kit, unreadable, *length) && hashkit_key(kit, STR("passphrase")));
+    CHECK(!hashkit_encrypt(kit, unreadable, *length) && !hashkit_decrypt(kit, unreadable, *length));
+    hashkit_free(kit);
+  }
   check_in_step(memc);
 }
 

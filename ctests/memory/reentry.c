@@ -36,21 +36,21 @@ PROTOCOL_TEST(an_allocator_inspects_the_handle) {
 
   memcached_st *copy = memcached_clone(NULL, memc);
   check_in_step(copy);
+  /* The one block that a handle keeps from its allocator, and so frees at its end. */
+  CHECK_OK(memcached_result_set_value(&copy->result, STR("value")));
   calls = 0;
   ending = true;
   memcached_free(copy);
   CHECK(calls > 0);
 }
 
-/* The library may refuse such a call, but may not let it disturb the one in progress. */
+/* Such a call works, and does not disturb the one that needed the memory. */
 static void meddle(const memcached_st *memc) {
   static bool inside;
   if (inside || !memcached_get_user_data(memc)) return;
   inside = true;
   calls++;
-  const char *answer = get_text(MUTABLE(memc), "blue");
-  CHECK(!strcmp(answer, "333") ||
-        (*answer == '<' && strcmp(answer, code_text(MEMCACHED_NOTFOUND))));
+  CHECK_GET(MUTABLE(memc), "blue", "333");
   inside = false;
 }
 
@@ -65,6 +65,18 @@ PROTOCOL_TEST(an_allocator_uses_the_handle) {
   release_value(memc, value);
   memcached_set_user_data(memc, NULL);
   check_in_step(memc);
+}
+
+static void drop_servers_once(const memcached_st *memc) {
+  if (!calls++) memcached_servers_reset(MUTABLE(memc));
+}
+
+PROTOCOL_TEST(an_allocator_drops_the_servers) {
+  test_server *server = stock(server_start());
+  memcached_st *memc = observed_client(drop_servers_once, server);
+  CHECK_GET(memc, "green", "22");
+  CHECK_EQ(memcached_server_count(memc), 0);
+  check_in_step(add_server(memc, server));
 }
 
 static memcached_return_t load_from_others(const memcached_st *memc, const char *key, size_t length,
@@ -156,7 +168,7 @@ static memcached_return_t delete_key(const memcached_st *memc, const char *key, 
   return collect_key(memc, key, length, seen);
 }
 
-PROTOCOL_TEST_IF(a_dump_callback_deletes_each_key, !protocol->binary) {
+PROTOCOL_TEST(a_dump_callback_deletes_each_key) {
   test_server *server = stock(server_start());
   const char *seen = "";
   CHECK_OK(memcached_dump(client_of(server), (memcached_dump_fn[]){delete_key}, &seen, 1));
@@ -250,6 +262,26 @@ PROTOCOL_TEST(a_hash_function_inspects_the_handle) {
   CHECK_OK(memcached_set_hashkit(memc, kit));
   hashkit_free(kit);
   check_in_step(memc);
+}
+
+/* Leaves one server, and names a position that no longer exists. */
+static uint32_t shrink_while_hashing(const char *key, size_t length, void *server) {
+  CHECK(key && length);
+  if (calls++) return 1;
+  memcached_servers_reset(asking);
+  check_in_step(add_server(asking, server));
+  return 1;
+}
+
+PROTOCOL_TEST(a_hash_function_changes_the_servers) {
+  asking = CLIENT_OF(server_down(), server_down());
+  hashkit_st *kit = hashkit_create(NULL);
+  hashkit_set_custom_function(kit, shrink_while_hashing, stock(server_start()));
+  CHECK_OK(memcached_set_hashkit(asking, kit));
+  hashkit_free(kit);
+  CHECK_OK(MGET(asking, "red", "blue"));
+  CHECK_STR(fetch_all(asking, NULL), "blue=333 red=1");
+  CHECK(calls > 0);
 }
 
 static memcached_pool_st *pool;

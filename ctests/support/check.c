@@ -1,6 +1,9 @@
-#include "support.h"
+#include "check.h"
 
 #include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
 
 static __thread char context[256];
 
@@ -41,28 +44,44 @@ void check_between(CHECK_PARAMETERS, int64_t got, int64_t low, int64_t high) {
              high);
 }
 
-static const char *quoted(const char *string) {
-  return string ? text("\"%.400s\"", string) : "NULL";
+/* What a failure shows of one side of a comparison. */
+typedef struct {
+  char chars[416];
+} excerpt;
+
+static const char *quoted(excerpt *shown, const char *string) {
+  if (!string) return "NULL";
+  snprintf(shown->chars, sizeof shown->chars, "\"%.400s\"", string);
+  return shown->chars;
 }
 
 void check_string(CHECK_PARAMETERS, const char *got, const char *expected) {
   if (got && expected ? !strcmp(got, expected) : got == expected) return;
-  check_fail(file, line, "%s is %s, expected %s", what, quoted(got), quoted(expected));
+  excerpt left, right;
+  check_fail(file, line, "%s is %s, expected %s", what, quoted(&left, got),
+             quoted(&right, expected));
 }
 
 void check_contains(CHECK_PARAMETERS, const char *got, const char *part) {
   if (got && strstr(got, part)) return;
-  check_fail(file, line, "%s is %s, which lacks %s", what, quoted(got), quoted(part));
+  excerpt left, right;
+  check_fail(file, line, "%s is %s, which lacks %s", what, quoted(&left, got),
+             quoted(&right, part));
 }
 
-static const char *summary(const void *bytes, size_t length) {
-  return bytes ? text("%zu bytes (%s)", length, hex(bytes, length < 48 ? length : 48)) : "NULL";
+static const char *summary(excerpt *shown, const uint8_t *bytes, size_t length) {
+  if (!bytes) return "NULL";
+  char *end = shown->chars + sprintf(shown->chars, "%zu bytes (", length);
+  for (size_t i = 0; i < length && i < 48; i++) end += sprintf(end, "%02x", bytes[i]);
+  strcpy(end, ")");
+  return shown->chars;
 }
 
 void check_bytes(const char *file, int line, const void *got, size_t got_length,
                  const void *expected, size_t expected_length) {
   if (got_length == expected_length && (!got_length || (got && !memcmp(got, expected, got_length))))
     return;
-  check_fail(file, line, "got %s, expected %s", summary(got, got_length),
-             summary(expected, expected_length));
+  excerpt left, right;
+  check_fail(file, line, "got %s, expected %s", summary(&left, got, got_length),
+             summary(&right, expected, expected_length));
 }

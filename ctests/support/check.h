@@ -23,11 +23,6 @@
 /* Takes a pointer and a length for each side. */
 #define CHECK_BYTES(...) check_bytes(CHECK_SITE, __VA_ARGS__)
 
-/* Waits for something that another process does. */
-#define CHECK_EVENTUALLY(condition)                                                                \
-  for (int check_polls = 0; !(condition); sleep_ms(5))                                             \
-  (++check_polls < 2000 ? (void) 0 : FAIL("%s stayed false", #condition))
-
 /* Names the row of a table that is being checked; later failures print it. */
 __attribute__((format(printf, 1, 2))) void check_context(const char *format, ...);
 

@@ -1,4 +1,10 @@
-#include "support.h"
+#include "client.h"
+
+#include <string.h>
+
+#include "check.h"
+#include "protocol.h"
+#include "scratch.h"
 
 static void free_handle(void *memc) { memcached_free(memc); }
 

@@ -1,4 +1,9 @@
-#include "support.h"
+#include "describe.h"
+
+#include <string.h>
+
+#include "client.h"
+#include "scratch.h"
 
 static const char *append_server(const char *list, const char *host, in_port_t port) {
   return text("%s%s%s:%d", list, *list ? " " : "", host, port);

@@ -1,4 +1,8 @@
-#include "support.h"
+#include "in_step.h"
+
+#include "check.h"
+#include "client.h"
+#include "raw.h"
 
 test_server *stock(test_server *server) {
   raw_set(server, "red", "1");

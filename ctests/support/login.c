@@ -1,4 +1,11 @@
-#include "support.h"
+#include "login.h"
+
+#include <string.h>
+
+#include "check.h"
+#include "scratch.h"
+#include "server.h"
+#include "skip.h"
 
 memcached_st *log_in(memcached_st *memc) {
   NEEDS_SASL();

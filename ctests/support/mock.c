@@ -1,6 +1,13 @@
-#include "support.h"
+#include "mock.h"
+
+#include "process.h"
+#include "scratch.h"
 
 #include <fcntl.h>
+#include <netinet/tcp.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
 
 enum { REQUEST_MAGIC = 0x80, REPLY_MAGIC = 0x81 };
 enum { QUIT = 0x07, NOOP = 0x0a, GETK = 0x0c, GETKQ = 0x0d, QUITQ = 0x17 };
@@ -15,13 +22,13 @@ typedef struct {
 } binary_header;
 
 typedef struct {
-  enum { ORDINARY, BARRIER, GOODBYE } kind;
+  enum { ORDINARY, PROBE, BARRIER, GOODBYE } kind;
   binary_header header; /* all zero in a text request */
   char *line;           /* of a text request */
   char *body;
 } request;
 
-/* These are set only in the mock's own process. */
+/* These are used only in the mock's own process. */
 static const mock_step *script;
 static size_t step_count, steps_used;
 static int transcript;
@@ -30,20 +37,20 @@ static char *transcript_path(const test_server *mock) {
   return scratch_path(text("mock-%d.received", mock->port));
 }
 
-static void record(const void *bytes, size_t length) {
+void mock_record(const void *bytes, size_t length) {
   CHECK_EQ(write(transcript, bytes, length), length);
 }
 
 static bool read_body(FILE *input, request *next, size_t length) {
   next->body = zeroed(length + 1);
   if (fread(next->body, 1, length, input) != length) return false;
-  record(next->body, length);
+  mock_record(next->body, length);
   return true;
 }
 
 static bool read_binary_request(FILE *input, request *next) {
   if (fread(&next->header, sizeof next->header, 1, input) != 1) return false;
-  record(&next->header, sizeof next->header);
+  mock_record(&next->header, sizeof next->header);
   uint8_t opcode = next->header.opcode;
   next->kind = opcode == NOOP ? BARRIER : opcode == QUIT || opcode == QUITQ ? GOODBYE : ORDINARY;
   return read_body(input, next, ntohl(next->header.body_length));
@@ -64,8 +71,9 @@ static bool read_text_request(FILE *input, request *next) {
   ssize_t length = getline(&line, &(size_t){0}, input);
   defer(free, line);
   if (length <= 0) return false;
-  record(next->line = line, length);
+  mock_record(next->line = line, length);
   next->kind = !strcmp(line, "mn\r\n") ? BARRIER : !strcmp(line, "quit\r\n") ? GOODBYE : ORDINARY;
+  if (!strncmp(line, BYTES("ms libmemcached-rs:probe "))) next->kind = PROBE;
   return read_body(input, next, block_length(line));
 }
 
@@ -132,19 +140,38 @@ static bool play(const mock_step *step, int client, const request *asked) {
   return (step->reply || step->status) && !step->announce && !step->flood;
 }
 
-static void *serve(void *connection) {
+/* Whether a `version` that comes next only marks the end of this request's replies. */
+static bool calls_for_barrier(const request *asked, const mock_step *step) {
+  if (!asked->line) return false;
+  bool is_read = !strncmp(asked->line, BYTES("get")) || !strncmp(asked->line, BYTES("gat"));
+  return strstr(asked->line, " noreply\r") ||
+         (is_read && step->reply && strstr(step->reply, "SERVER_ERROR"));
+}
+
+static void answer_unscripted(int client, const request *asked) {
+  if (asked->header.magic) return send_status(client, asked, 0);
+  const char *reply = asked->kind == PROBE  ? text("NS%s", strrchr(asked->line, ' '))
+                      : *asked->line == 'm' ? "MN\r\n"
+                                            : "VERSION 1.6.18\r\n";
+  transmit(client, STR(reply));
+}
+
+static void *follow_script(void *connection) {
   int client = (intptr_t) connection;
   FILE *input = fdopen(client, "r");
-  bool answers_barriers = true;
+  bool answers_barriers = true, barrier_is_due = false;
   for (request asked; read_request(input, &asked) && asked.kind != GOODBYE;) {
+    if (barrier_is_due && asked.line && !strcmp(asked.line, "version\r\n")) asked.kind = BARRIER;
+    barrier_is_due = false;
     if (asked.kind == ORDINARY) {
       size_t index = __atomic_fetch_add(&steps_used, 1, __ATOMIC_RELAXED);
       const mock_step *step = &script[index < step_count ? index : step_count - 1];
-      answers_barriers &= play(step, client, &asked);
+      bool is_quiet = asked.line && strstr(asked.line, " noreply\r");
+      answers_barriers &= play(step, client, &asked) || is_quiet;
+      barrier_is_due = calls_for_barrier(&asked, step);
       if (step->hang_up) break;
     } else if (answers_barriers) {
-      if (asked.header.magic) send_status(client, &asked, 0);
-      else transmit(client, BYTES("MN\r\n"));
+      answer_unscripted(client, &asked);
     }
   }
   /* Closing with unread input would reset the connection and could discard the last reply. */
@@ -155,6 +182,12 @@ static void *serve(void *connection) {
 }
 
 test_server *mock_start(const mock_step *steps, size_t count) {
+  script = steps;
+  step_count = count;
+  return mock_start_serving(follow_script);
+}
+
+test_server *mock_start_serving(void *(*serve)(void *)) {
   test_server *mock = server_down();
   const char *path = write_file(basename(transcript_path(mock)), "", 0);
   CHECK(!listen(mock->reservation, SOMAXCONN));
@@ -163,12 +196,12 @@ test_server *mock_start(const mock_step *steps, size_t count) {
   /* Inherited sockets would keep the case's connections open. */
   int listener = dup2(mock->reservation, STDIN_FILENO);
   for (int descriptor = STDERR_FILENO + 1; descriptor < 256; descriptor++) close(descriptor);
-  script = steps;
-  step_count = count;
   transcript = open(path, O_WRONLY | O_APPEND);
   for (;;) {
     intptr_t client = accept(listener, NULL, NULL);
     pthread_t thread;
+    /* Replies go out piecemeal, and Nagle's algorithm would hold each second piece back. */
+    setsockopt(client, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
     CHECK(client >= 0 && !pthread_create(&thread, NULL, serve, (void *) client));
     pthread_detach(thread);
   }

@@ -1,4 +1,11 @@
-#include "support.h"
+#include "operations.h"
+
+#include <string.h>
+
+#include "check.h"
+#include "client.h"
+#include "protocol.h"
+#include "scratch.h"
 
 static const char *const names[OP_COUNT] = {
     "set",       "add",       "replace", "append", "prepend", "cas", "delete", "touch",

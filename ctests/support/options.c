@@ -1,4 +1,10 @@
-#include "support.h"
+#include "options.h"
+
+#include <string.h>
+
+#include "check.h"
+#include "client.h"
+#include "scratch.h"
 
 enum { MESSAGE_SIZE = 2048 };
 

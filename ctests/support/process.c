@@ -1,10 +1,16 @@
-#include "support.h"
+#include "process.h"
 
 #include <dirent.h>
+#include <errno.h>
 #include <signal.h>
+#include <stdio.h>
+#include <string.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <time.h>
+#include <unistd.h>
+
+#include "scratch.h"
 
 int64_t now_ms(void) {
   struct timespec now;
@@ -29,6 +35,12 @@ pid_t fork_dependent(void) {
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (getppid() != parent) _exit(EXIT_FAILURE);
   return 0;
+}
+
+void exit_from_threaded_fork(void) {
+  if (!under_valgrind()) _exit(EXIT_SUCCESS);
+  execlp("true", "true", (char *) NULL);
+  FAIL("cannot run true: %s", strerror(errno));
 }
 
 int wait_for_exit(pid_t child) {

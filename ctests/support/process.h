@@ -6,15 +6,25 @@
 #include <stdint.h>
 #include <sys/types.h>
 
+#include "check.h"
+
 /* Monotonic. */
 int64_t now_ms(void);
 void sleep_ms(int milliseconds);
+
+/* Waits for something that another process does. */
+#define CHECK_EVENTUALLY(condition)                                                                \
+  for (int check_polls = 0; !(condition); sleep_ms(5))                                             \
+  (++check_polls < 2000 ? (void) 0 : FAIL("%s stayed false", #condition))
 
 /* Sleeps until the wall clock has just entered a new second. Retry times are whole seconds. */
 void await_next_second(void);
 
 /* fork(), with a child that is killed when the calling thread ends. */
 pid_t fork_dependent(void);
+/* Ends, with success, a child whose parent had other threads. At a plain exit, valgrind would take
+ * what those threads held for leaks. */
+__attribute__((noreturn)) void exit_from_threaded_fork(void);
 /* The exit status, or 128 plus the number of the fatal signal. */
 int wait_for_exit(pid_t child);
 

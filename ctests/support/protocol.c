@@ -1,4 +1,6 @@
-#include "support.h"
+#include "protocol.h"
+
+#include "scratch.h"
 
 const test_protocol protocols[] = {
     {"text", MEMCACHED_BEHAVIOR_MAX, .binary = false, .extended = false},

@@ -1,4 +1,11 @@
-#include "support.h"
+#include "raw.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "check.h"
+#include "scratch.h"
 
 char *raw_ask(const test_server *server, const char *commands) {
   int descriptor = server_connect(server);

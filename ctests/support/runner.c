@@ -1,13 +1,30 @@
-#include "support.h"
+#include "runner.h"
 
+#include "installed_server.h"
+
+#include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
+#include <stdio.h>
+#include <string.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
+#include <unistd.h>
 
-enum { MAX_CASES = 1024, DEFAULT_JOBS = 8, DEFAULT_SECONDS = 30, EXIT_SKIPPED = 77 };
+#include "check.h"
+#include "client.h"
+#include "in_step.h"
+#include "operations.h"
+#include "process.h"
+#include "protocol.h"
+#include "raw.h"
+#include "scratch.h"
+#include "server.h"
+#include "skip.h"
+
+enum { MAX_CASES = 1024, DEFAULT_JOBS = 8, DEFAULT_SECONDS = 30 };
 
 typedef struct {
   char name[160];
@@ -33,17 +50,13 @@ void register_case(const char *name, void (*body)(void), bool per_protocol, bool
   protocol = protocols;
 }
 
-void skip(const char *reason) {
-  puts(reason);
-  run_deferred();
-  exit(EXIT_SKIPPED);
-}
-
 void set_time_limit(unsigned seconds) {
   alarm(under_valgrind() || under_emulation() ? 4 * seconds : seconds);
 }
 
 static char *output_path(const test_case *test) { return text("%td.out", test - cases); }
+
+static bool speaks_meta(const test_protocol *spoken) { return spoken->extended && !spoken->binary; }
 
 static void run_in_child(const test_case *test) {
   sigset_t none;
@@ -59,6 +72,7 @@ static void run_in_child(const test_case *test) {
 
   protocol = test->protocol;
   set_time_limit(DEFAULT_SECONDS);
+  if (speaks_meta(protocol)) NEEDS_META();
   int descriptors_before = open_descriptor_count();
   test->body();
   run_deferred();
@@ -171,6 +185,9 @@ __attribute__((weak)) int main(int argc, char **argv) {
   unsetenv("LIBMEMCACHED_OPTIONS");
   const char *directory = enter_new_directory();
   if ((under_valgrind() || under_emulation()) && case_count) translate_common_code();
+  /* Asked here, the cases inherit the answer. */
+  for (int i = 0; i < case_count; i++)
+    if (speaks_meta(cases[i].protocol)) installed_server_has_meta();
   bool completed = run_cases(jobs);
   remove_tree(directory);
   printf("%d passed, %d failed\n", passed, failed);

@@ -18,11 +18,6 @@
 /* Likewise, for the protocols that meet a condition such as `protocol->extended`. */
 #define PROTOCOL_TEST_IF(name, condition) DECLARE_CASE(name, true, condition)
 
-/* Ends the case as neither passed nor failed, when this machine or build cannot run it. */
-__attribute__((noreturn)) void skip(const char *reason);
-
-#define NEEDS_SASL() (LIBMEMCACHED_WITH_SASL_SUPPORT ? (void) 0 : skip("built without SASL"))
-
 /* Replaces the limit of 30 seconds, counting from now. Valgrind gets four times as long. */
 void set_time_limit(unsigned seconds);
 

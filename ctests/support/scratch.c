@@ -1,8 +1,14 @@
-#include "support.h"
+#include "scratch.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <ftw.h>
 #include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "check.h"
 
 typedef struct deferred {
   void (*release)(void *);

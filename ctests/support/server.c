@@ -1,9 +1,18 @@
-#include "support.h"
+#include "server.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
+#include <stdio.h>
+#include <string.h>
 #include <sys/un.h>
 #include <sys/wait.h>
+#include <unistd.h>
+
+#include "check.h"
+#include "process.h"
+#include "scratch.h"
+#include "skip.h"
 
 typedef union {
   struct sockaddr any;

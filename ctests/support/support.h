@@ -1,4 +1,5 @@
-/* The one header that a test includes. Each part documents itself. Works from C and C++. */
+/* The one header that a test includes. Each part documents itself. Works from C and C++.
+ * The parts include one another by name, never through this file. */
 #pragma once
 
 #include <libmemcached/memcached.h>
@@ -19,6 +20,7 @@ extern "C" {
 #include "client.h"
 #include "describe.h"
 #include "in_step.h"
+#include "library_copy.h"
 #include "login.h"
 #include "mock.h"
 #include "operations.h"
@@ -29,6 +31,7 @@ extern "C" {
 #include "runner.h"
 #include "scratch.h"
 #include "server.h"
+#include "skip.h"
 #include "tracker.h"
 
 #ifdef __cplusplus

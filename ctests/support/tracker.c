@@ -1,4 +1,10 @@
-#include "support.h"
+#include "tracker.h"
+
+#include <string.h>
+
+#include "check.h"
+#include "client.h"
+#include "scratch.h"
 
 static size_t index_of(const tracker *allocator, const void *block) {
   size_t index = 0;
@@ -10,7 +16,7 @@ bool tracker_owns(const tracker *allocator, const void *block) {
   return index_of(allocator, block) < allocator->live_blocks;
 }
 
-static void forget(tracker *allocator, void *block) {
+void tracker_forget(tracker *allocator, void *block) {
   if (!tracker_owns(allocator, block)) FAIL("the allocator was handed %p, not its own", block);
   size_t index = index_of(allocator, block);
   allocator->live_bytes -= allocator->blocks[index].size;
@@ -18,7 +24,15 @@ static void forget(tracker *allocator, void *block) {
   allocator->blocks[allocator->live_blocks].address = NULL;
 }
 
-static bool refuses(tracker *allocator) {
+void tracker_record(tracker *allocator, void *block, size_t size) {
+  CHECK(block && allocator->live_blocks < COUNT(allocator->blocks));
+  allocator->blocks[allocator->live_blocks].address = block;
+  allocator->blocks[allocator->live_blocks++].size = size;
+  allocator->live_bytes += size;
+}
+
+bool tracker_refuses(tracker *allocator, size_t size) {
+  if (size > allocator->largest_request) allocator->largest_request = size;
   size_t request = ++allocator->requests, limit = allocator->fail_at;
   bool refused = limit && (request == limit || (allocator->keep_failing && request > limit));
   allocator->refusals += refused;
@@ -28,14 +42,10 @@ static bool refuses(tracker *allocator) {
 static void *tracked_realloc(const memcached_st *memc, void *old, size_t size, void *context) {
   tracker *allocator = context;
   if (allocator->observer) allocator->observer(memc);
-  if (size > allocator->largest_request) allocator->largest_request = size;
-  if (refuses(allocator)) return NULL;
-  if (old) forget(allocator, old);
+  if (tracker_refuses(allocator, size)) return NULL;
+  if (old) tracker_forget(allocator, old);
   void *block = realloc(old, size ? size : 1);
-  CHECK(block && allocator->live_blocks < COUNT(allocator->blocks));
-  allocator->blocks[allocator->live_blocks].address = block;
-  allocator->blocks[allocator->live_blocks++].size = size;
-  allocator->live_bytes += size;
+  tracker_record(allocator, block, size);
   return block;
 }
 
@@ -51,7 +61,7 @@ static void *tracked_calloc(const memcached_st *memc, size_t count, size_t size,
 static void tracked_free(const memcached_st *memc, void *block, void *context) {
   tracker *allocator = context;
   if (allocator->observer) allocator->observer(memc);
-  forget(allocator, block);
+  tracker_forget(allocator, block);
   free(block);
 }
 

@@ -25,3 +25,8 @@ memcached_return_t install_tracker(memcached_st *memc, tracker *allocator);
 /* A managed handle with the tracker installed. */
 memcached_st *tracked_client(tracker *allocator);
 bool tracker_owns(const tracker *allocator, const void *block);
+
+/* The bookkeeping alone, for another allocator to use. Each request begins with the first. */
+bool tracker_refuses(tracker *allocator, size_t size);
+void tracker_record(tracker *allocator, void *block, size_t size);
+void tracker_forget(tracker *allocator, void *block);

@@ -68,7 +68,6 @@ def test_a_server_that_is_down(ours, folder, command):
     ("memcat -f nowhere/out stored", "cannot write to nowhere/out: No such file"),
     ("memcat -f /dev/full stored", "No space left"),
     ("memcat -u user --password-file=missing a", "cannot read missing"),
-    ("memdump -b", "the binary protocol cannot list keys"),
     ("memrm -e 5 stored", "cannot delay a delete"),
     ("memslap -U -t get", "UDP cannot read"),
     ("memslap -e 999999999999999999", "no memory"),

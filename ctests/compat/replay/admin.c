@@ -162,7 +162,8 @@ static memcached_return_t on_dumped_key(const memcached_st *memc, const char *ke
 }
 
 static void run_dump(void) {
-  if (deliberate("one-attempt-per-call", !IS(BINARY_PROTOCOL) && some_server_was_ever_down()))
+  if (deliberate("binary-dump", IS(BINARY_PROTOCOL)) ||
+      deliberate("one-attempt-per-call", some_server_was_ever_down()))
     return;
   /* A dump begins by asking for the versions. */
   if (!can_learn_versions()) return;

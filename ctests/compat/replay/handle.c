@@ -28,7 +28,7 @@ bool places_at_random(void) {
 void reconnect(void) {
   memcached_quit(current->memc);
   current->owed_replies = current->stray_replies = current->may_be_connected = false;
-  current->buffered_since_mget = false;
+  current->buffered_since_mget = current->may_discard_results = false;
   current->unanswered_bytes = current->held_bytes = 0;
 }
 

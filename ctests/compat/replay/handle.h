@@ -15,6 +15,8 @@ typedef struct {
   size_t unanswered_bytes, held_bytes;
   /* Which results are left after a single fetch depends on which server was quickest. */
   bool partly_fetched;
+  /* 1.1.4 reads the results that nobody fetched into the handle's own result. */
+  bool may_discard_results;
   bool server_errors_masked;
   uint64_t masked_query, query_without_errno;
 } handle;

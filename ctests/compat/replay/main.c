@@ -7,6 +7,7 @@
  * A line that starts with `deliberate NAME` is skipped under that name.
  * The first line of output lists the files that the library's functions came from.
  */
+#include "fields.h"
 #include "handle.h"
 #include "network.h"
 #include "observer.h"
@@ -46,7 +47,7 @@ int main(int argc, char **argv) {
     if (!current->memc) replace_handle(current, memcached_create(NULL));
     begin_line(line);
     if (!(next_is("deliberate") && deliberate(next_word(), true))) find_verb(next_word())->run();
-    if (current->memc) say_error_record();
+    if (current->memc) say_error_record(), say_fields();
     say("\n");
     /* A crash must not take the lines before it along. */
     fflush(stdout);

@@ -64,6 +64,7 @@ static void run_pool_fetch(void) {
   replace_handle(current, memc);
   current->pooled = current->cloned = current->may_be_connected = current->server_errors_masked =
       true;
+  current->may_discard_results = true;
   current->encrypts = encrypts;
   current->masked_query = memcached_query_id(memc);
 }

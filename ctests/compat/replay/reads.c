@@ -1,4 +1,5 @@
 /* get, mget and the fetch loops. */
+#include "fields.h"
 #include "observer.h"
 #include "target.h"
 
@@ -68,6 +69,7 @@ static void run_get(void) {
     say_code(code);
   }
   finish_read();
+  note_get();
   if (reads_through) {
     note_outcome(IS(BUFFER_REQUESTS) ? MEMCACHED_BUFFERED : code);
     finish_replication(false);
@@ -80,6 +82,7 @@ static void run_get(void) {
 static void say_result(const memcached_result_st *result) {
   size_t length = memcached_result_length(result), key_length = memcached_result_key_length(result);
   const char *key = memcached_result_key_value(result), *value = memcached_result_value(result);
+  note_delivery(result);
   say_bytes("key", key, key_length);
   say_bytes("value", length ? value : "", length);
   say(" flags=%u cas=%s", memcached_result_flags(result),
@@ -135,7 +138,7 @@ static void run_mget(void) {
   if (!deliberate("binary-mget-outcome", depends_on_key_order)) say_code(code);
   /* A server that is still sending an item counts it differently if the next call changes it. */
   settle();
-  current->owed_replies = true;
+  current->owed_replies = current->may_discard_results = true;
   bool was_refused = code == MEMCACHED_BAD_KEY_PROVIDED || code == MEMCACHED_INVALID_ARGUMENTS ||
                      code == MEMCACHED_NOT_SUPPORTED;
   if (!was_refused) current->partly_fetched = current->buffered_since_mget = false;
@@ -155,6 +158,7 @@ static memcached_return_t fetch_values(void) {
     say_value(value, length, flags);
     end_item();
     if (code != MEMCACHED_SUCCESS) return code;
+    note_delivery(&current->memc->result);
   }
 }
 
@@ -187,6 +191,7 @@ static void run_fetch(void) {
   if (next_is("one")) {
     current->partly_fetched = memcached_fetch_result(memc, &current->result, &code);
     say_code(code);
+    if (current->partly_fetched) mark_result(&current->result);
     return;
   }
   if (next_is("values")) code = fetch_values();
@@ -198,6 +203,9 @@ static void run_fetch(void) {
   else code = memcached_fetch_execute(memc, twice, next_is("rejecting") ? &rejected : &accepted, 2);
   say_items_sorted();
   say_code(code);
+  say_last_item_is_kept(&current->result);
+  say_last_item_is_kept(&memc->result);
+  current->may_discard_results = false;
 }
 
 const verb read_verbs[] = {

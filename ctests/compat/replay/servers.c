@@ -14,10 +14,14 @@ static bool makes_room_for(uint32_t added) {
   return true;
 }
 
+static bool avoids_host(const char *host) {
+  return deliberate("host-schemes", host && (strstr(host, "tcp://") || strstr(host, "unix://")));
+}
+
 static void run_server_add(void) {
   const char *host = next_bytes().data;
   in_port_t port = next_number();
-  if (!makes_room_for(1)) return;
+  if (avoids_host(host) || !makes_room_for(1)) return;
   say_code(more_arguments()
                ? memcached_server_add_with_weight(current->memc, host, port, next_number())
                : memcached_server_add(current->memc, host, port));
@@ -55,7 +59,7 @@ static bool has_spare_blanks(const char *list) {
 
 static void run_push_parsed(void) {
   const char *list = next_bytes().data;
-  if (!deliberate("server-list-spacing", has_spare_blanks(list)))
+  if (!deliberate("server-list-spacing", has_spare_blanks(list)) && !avoids_host(list))
     push_list(memcached_servers_parse(list));
 }
 
@@ -79,10 +83,7 @@ static void run_push_handle(void) {
     say_code(memcached_push(current->memc, source));
 }
 
-static void run_servers_reset(void) {
-  /* The map would point past the servers. */
-  if (!deliberate("bad-arguments", current->has_bucket_map)) memcached_servers_reset(current->memc);
-}
+static void run_servers_reset(void) { memcached_servers_reset(current->memc); }
 
 static memcached_return_t describe_server(const memcached_st *memc,
                                           const memcached_instance_st *server, void *verdict) {
@@ -108,7 +109,12 @@ static void run_forget_disconnect(void) { memcached_reset_last_disconnected_serv
 static void run_server_by_key(void) {
   bytes key = next_bytes();
   memcached_return_t code = MEMCACHED_MAXIMUM_RETURN;
-  if (places_at_random()) return;
+  uint32_t count = memcached_server_count(current->memc);
+  if (places_at_random() ||
+      deliberate("bad-arguments",
+                 current->has_bucket_map && count && key.length &&
+                     memcached_generate_hash(current->memc, key.data, key.length) >= count))
+    return;
   const memcached_instance_st *server =
       memcached_server_by_key(current->memc, key.data, key.length, &code);
   say_instance(server);
@@ -134,7 +140,22 @@ static void run_next_retry(void) {
 static void run_autoeject(void) { memcached_autoeject(current->memc); }
 
 static int next_server(void) { return (next_number() - 1) % SERVERS; }
-static void run_down(void) { set_server_down(next_server(), true); }
+
+static bool is_listed_twice(const memcached_st *memc, int server) {
+  int listings = 0;
+  for (uint32_t i = 0; memc && i < memcached_server_count(memc); i++) {
+    const memcached_instance_st *each = memcached_server_instance_by_position(memc, i);
+    listings += server_at(memcached_server_name(each), memcached_server_port(each)) == server;
+  }
+  return listings > 1;
+}
+
+static void run_down(void) {
+  int server = next_server();
+  if (!deliberate("duplicate-servers", is_listed_twice(current->memc, server)))
+    set_server_down(server, true);
+}
+
 static void run_up(void) { set_server_down(next_server(), false); }
 
 static void run_tick(void) {

@@ -95,10 +95,8 @@ static void run_namespace(void) {
 }
 
 static void run_buckets(void) {
-  uint32_t map[256], count = 0, servers = memcached_server_count(current->memc);
-  if (deliberate("bad-arguments", servers == 0)) return;
-  while (more_arguments() && count < sizeof map / sizeof *map)
-    map[count++] = next_number() % servers;
+  uint32_t map[256], count = 0;
+  while (more_arguments() && count < sizeof map / sizeof *map) map[count++] = next_number();
   say_code(memcached_bucket_set(current->memc, map, NULL, count, 0));
   current->has_bucket_map = true;
 }

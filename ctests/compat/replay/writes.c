@@ -1,4 +1,5 @@
 /* Stores, deletes, counters, touch and exist. */
+#include "fields.h"
 #include "target.h"
 
 enum {
@@ -37,13 +38,22 @@ static void finish_write(memcached_return_t code, bool may_draw_error) {
   if (deliberate("unrecorded-errors", code == MEMCACHED_E2BIG)) mask_error_record();
 }
 
+/* Whether the server makes something else of the number as 1.1.4 sends it. */
+static bool avoids_expiration(int64_t expiration) {
+  const int64_t wrap = INT64_C(1) << 32, thirty_days = 2592000;
+  bool is_past = expiration < 0 || (expiration >= wrap - thirty_days && expiration < wrap);
+  bool is_misread = IS(BINARY_PROTOCOL) ? is_past || expiration >= wrap
+                                        : !is_past && expiration > INT32_MAX;
+  return deliberate("expirations", is_misread);
+}
+
 static bool next_item(item *next) {
   next->to = next_target();
   next->value = next_bytes();
   next->expiration = next_number();
   next->flags = next_number();
   say_bytes("value", next->value.data, next->value.length);
-  return admits_target(next->to);
+  return admits_target(next->to) && !avoids_expiration(next->expiration);
 }
 
 static bool is_oversized(const item *stored) { return stored->value.length > ALWAYS_FITS_SERVER; }
@@ -87,6 +97,8 @@ static uint64_t read_cas(target to) {
     return cas;
   while (memcached_fetch_result(current->memc, &current->result, &code))
     cas = memcached_result_cas(&current->result);
+  /* As programs do that read it only once the loop has ended. */
+  if (cas != NEVER_ISSUED_CAS) say(" cas_kept=%d", memcached_result_cas(&current->result) == cas);
   return cas;
 }
 
@@ -144,7 +156,7 @@ COUNTER(decrement)
 static void run_touch(void) {
   target to = next_target();
   time_t expiration = next_number();
-  if (!admits_target(to)) return;
+  if (!admits_target(to) || avoids_expiration(expiration)) return;
   expect_reply();
   memcached_return_t code = ON_TARGET(memcached_touch, to, expiration);
   if (deliberate("touch-errors",

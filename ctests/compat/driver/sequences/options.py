@@ -31,6 +31,8 @@ DELIBERATE = {
     "option-spacing": r"^\s* |\s\s| \s*$|[\t\r\n#]",
     "option-hosts": r"""(?ix) --SERVER= ( [\w.-]{1,2} (?![\w.-]) | ["\[] )""",
     "option-spellings": r'(?i)REMOVE_FAILED|SERVER-FAILURE-LIMIT|L"',
+    "option-words": rf"""(?ix) --(?:{"|".join(SWITCHES)})= | --REMOVE-FAILED-SERVERS(?!=)
+        | --(?:{"|".join(NUMBERED)})="-?\d+" """,
     "option-files": r'(?i)(FILE=|INCLUDE )""',
     "option-nul": r'"[^"]*\0.*"',
     "hsieh": r"(?i)HSIEH",

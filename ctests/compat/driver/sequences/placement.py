@@ -61,13 +61,14 @@ def option_string(dice, count, weights):
 
 
 def other_step(dice):
-    bucket_map = " ".join(str(dice.randrange(100)) for _ in range(dice.pick(1, 8, 12)))
+    named = dice.pick(2, 5, MOST_SERVERS)
+    bucket_map = " ".join(str(dice.randrange(named)) for _ in range(dice.pick(1, 8, 12)))
     return dice.weighted(
         {
             placement_setting(dice): 14,
             f"namespace {dice.pick('app:', 'n*127', 'NULL')}": 2,
             f"set_hashkit {dice.pick(CUSTOM_HASH, dice.randrange(CUSTOM_HASH))} 1": 1,
-            f"buckets {bucket_map}": 0.4,
+            f"buckets {bucket_map}": 1,
             "behavior AUTO_EJECT_HOSTS 1": 0.5,
         }
     )

@@ -13,6 +13,7 @@ SMALL_NUMBERS = (0, 1, 9, 10, 2**32 - 1, 2**32)
 NUMBERS = SMALL_NUMBERS + (2**63, 2**64 - 2, 2**64 - 1)
 # Lifetimes lie far apart, or in the past, so that no item expires while a sequence runs.
 LIFETIMES = (0, 0, 0, 0, 10000, 50000, 2592000 - 2000, 2592001, -1)
+LIFETIMES += (0, 0, 0, 0, 2**31 - 1, 2**31, 2**32 - 1)
 FLAGS = (0, 0, 1, 0xBEEF, 2**31, 2**32 - 1)
 LOOPS = ("values", "reused", "taken", "new", "allocated", "callbacks", "rejecting")
 # Each behaviour, with the share of sequences that start with it on.

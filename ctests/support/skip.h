@@ -1,0 +1,11 @@
+/* Leaving a case out. */
+#pragma once
+
+#include <libmemcached/memcached.h>
+
+enum { EXIT_SKIPPED = 77 };
+
+/* Ends the case as neither passed nor failed, when this machine or build cannot run it. */
+__attribute__((noreturn)) void skip(const char *reason);
+
+#define NEEDS_SASL() (LIBMEMCACHED_WITH_SASL_SUPPORT ? (void) 0 : skip("built without SASL"))
