@@ -39,6 +39,7 @@ const HEADERS: [Header; 3] = [
             "src/hashkit/mod.rs",
             "src/cluster/node.rs",
             "src/config/behavior.rs",
+            "src/config/discovery.rs",
             "src/config/layout.rs",
             "src/driver/locks.rs",
             "src/client/mod.rs",
@@ -46,6 +47,7 @@ const HEADERS: [Header; 3] = [
         ],
         algorithm: "memcached_hash_t",
         extra_types: &[
+            "Discovery",
             "memcached_clone_fn",
             "memcached_cleanup_fn",
             "memcached_trigger_key_fn",

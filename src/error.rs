@@ -35,6 +35,8 @@ pub enum Source {
     Server,
     /// The server is at its limit of connections.
     ConnectionLimit,
+    /// The call's time had gone on other things, so the server is not to blame.
+    Deadline,
 }
 
 impl Error {
@@ -95,6 +97,11 @@ impl Error {
     pub fn with_detail(mut self, detail: impl Into<Cow<'static, str>>) -> Self {
         self.0.detail = detail.into();
         self
+    }
+
+    /// The text, without what the server said, for those who must not see keys or values.
+    pub fn redacted(&self) -> String {
+        if self.source() == Source::Server { self.code().text().to_string_lossy().into() } else { self.to_string() }
     }
 
     pub fn code(&self) -> Code {

@@ -16,6 +16,8 @@ pub mod cluster;
 
 pub mod net;
 
+pub mod log;
+
 pub mod pipeline;
 
 pub mod protocol;

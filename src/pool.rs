@@ -27,6 +27,8 @@ struct Stock<H> {
     inherited: Vec<H>,
     turn: Turn,
     waiters: usize,
+    /// How often the settings have changed.
+    changes: u64,
 }
 
 struct Loan<H> {
@@ -50,7 +52,7 @@ pub enum Fetched<H> {
 impl<H> Default for Stock<H> {
     fn default() -> Self {
         let (idle, loans, held, inherited) = Default::default();
-        Self { idle, loans, held, inherited, turn: Turn(None), waiters: 0 }
+        Self { idle, loans, held, inherited, turn: Turn(None), waiters: 0, changes: 0 }
     }
 }
 
@@ -166,19 +168,27 @@ impl<H: Copy + Eq> Pool<H> {
         self.stock.lock().size() < self.max
     }
 
-    /// Lists a new clone while its callback runs. From now on, the turn lasts only so long.
-    pub fn hold(&self, clone: H) {
-        let mut stock = self.stock.lock();
-        stock.held.push(clone);
-        stock.turn = Turn(Some((thread_id(), Some(Instant::now() + CALLBACK_LIMIT))));
+    /// Comes before the caller's code runs in a turn, which from then on lasts only so long.
+    pub fn limit_turn(&self) {
+        self.stock.lock().turn = Turn(Some((thread_id(), Some(Instant::now() + CALLBACK_LIMIT))));
     }
 
-    /// Counts a clone that was held, as lent or as idle. Returns false if its place has been taken.
-    pub fn admit(&self, handle: H, is_lent: bool) -> bool {
+    /// Lists a new clone while its callback runs, and returns the number to [`admit`](Self::admit) it with.
+    pub fn hold(&self, clone: H) -> u64 {
+        self.limit_turn();
         let mut stock = self.stock.lock();
-        let is_admitted = stock.size() < self.max && remove(&mut stock.held, &handle);
+        stock.held.push(clone);
+        stock.changes
+    }
+
+    /// Counts a clone that was held, as lent or as idle. Returns false if its place has been taken,
+    /// or if it would lie idle with settings that changed while its callback ran.
+    pub fn admit(&self, handle: H, changes: u64, is_lent: bool) -> bool {
+        let mut stock = self.stock.lock();
+        let is_outdated = stock.changes != changes;
+        let is_admitted = stock.size() < self.max && (is_lent || !is_outdated) && remove(&mut stock.held, &handle);
         match (is_admitted, is_lent) {
-            (true, true) => stock.loans.push(Loan { handle, is_outdated: false }),
+            (true, true) => stock.loans.push(Loan { handle, is_outdated }),
             (true, false) => stock.idle.push(handle),
             (false, _) => {}
         }
@@ -195,6 +205,7 @@ impl<H: Copy + Eq> Pool<H> {
     pub fn change(&self, change: impl Fn(H) -> bool) {
         let mut stock = self.stock.lock();
         stock.loans.iter_mut().for_each(|loan| loan.is_outdated = true);
+        stock.changes += 1;
         let idle = mem::take(&mut stock.idle);
         drop(stock);
         // A change may close connections, which takes its time.

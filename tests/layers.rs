@@ -16,8 +16,8 @@ use std::path::Path;
 use graph::Graph;
 
 /// From the top down. Whatever else is in `src/` lies below them all.
-const LAYERS: [&str; 10] =
-    ["bin", "capi", "pool", "driver", "client", "cluster", "net", "pipeline", "protocol", "config"];
+const LAYERS: [&str; 11] =
+    ["bin", "capi", "pool", "driver", "client", "cluster", "net", "log", "pipeline", "protocol", "config"];
 
 /// The text of each file, by its path within a folder.
 type Sources = BTreeMap<String, String>;

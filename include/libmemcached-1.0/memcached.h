@@ -157,6 +157,13 @@ typedef enum memcached_behavior_t {
   MEMCACHED_BEHAVIOR_TLS_VERIFY,
   MEMCACHED_BEHAVIOR_ENCRYPTION_FORMAT,
   MEMCACHED_BEHAVIOR_EXACT_CLONES,
+  MEMCACHED_BEHAVIOR_KEEP_CONNECTIONS,
+  MEMCACHED_BEHAVIOR_CALL_TIMEOUT,
+  MEMCACHED_BEHAVIOR_CIRCUIT_BREAKER,
+  MEMCACHED_BEHAVIOR_FAILOVER,
+  MEMCACHED_BEHAVIOR_FAILOVER_TTL,
+  MEMCACHED_BEHAVIOR_DISCOVERY,
+  MEMCACHED_BEHAVIOR_DISCOVERY_INTERVAL,
 } memcached_behavior_t;
 
 /**
@@ -247,9 +254,32 @@ typedef enum memcached_callback_t {
 } memcached_callback_t;
 
 /**
+ * What a handle's servers stand for. Not in libmemcached 1.1.4.
+ */
+typedef enum memcached_discovery_t {
+  /**
+   * Themselves.
+   */
+  MEMCACHED_DISCOVERY_NONE,
+  /**
+   * Each is a configuration endpoint of ElastiCache or Memorystore, which lists the members.
+   */
+  MEMCACHED_DISCOVERY_ELASTICACHE,
+  /**
+   * Each is a name, whose addresses are the members.
+   */
+  MEMCACHED_DISCOVERY_DNS,
+} memcached_discovery_t;
+
+/**
  * One of a handle's servers. The handle owns it, and it lasts until the handle's servers are reset.
  */
 typedef struct memcached_instance_st memcached_instance_st;
+
+/**
+ * Makes requests without waiting, for a program with an event loop.
+ */
+typedef struct memcached_async_st memcached_async_st;
 
 /**
  * Never defined, and always NULL in a list.
@@ -448,6 +478,11 @@ typedef struct memcached_analysis_st {
   uint64_t most_used_bytes;
   uint64_t least_remaining_bytes;
 } memcached_analysis_st;
+
+/**
+ * Takes a line of the log, which is borrowed. It has no line end, and is followed by a NUL.
+ */
+typedef void (*memcached_log_fn)(const char *line, size_t length, void *context);
 
 /**
  * Allocates `size` bytes for the handle `ptr`, or returns NULL.
@@ -850,7 +885,7 @@ uint32_t memcached_generate_hash_value(const char *key,
 /**
  * The server for `key`, or NULL with the reason in `error`. All pointers are borrowed. The server
  * belongs to the handle, and is valid until the handle's servers are reset. Threads may ask one
- * handle at the same time.
+ * handle at the same time, unless it has discovery and no list yet: that is then waited for.
  */
 const struct memcached_instance_st *memcached_server_by_key(memcached_st *ptr,
                                                             const char *key,
@@ -1553,6 +1588,237 @@ enum memcached_return_t memcached_lock_release(memcached_st *ptr,
                                                struct memcached_lock_st *lock);
 
 /**
+ * Makes an object for an event loop, with a copy of the servers and the settings of `settings`, which
+ * is borrowed. It places keys as that handle does, and is for one thread at a time. The caller owns it,
+ * and ends it with `memcached_async_free`. Returns NULL if memory or descriptors run out. Not in
+ * libmemcached 1.1.4, like all the `memcached_async_` functions.
+ */
+struct memcached_async_st *memcached_async_create(const memcached_st *settings);
+
+/**
+ * Takes `async` from the caller, and frees it without waiting. Its outstanding requests may or may not
+ * take effect, and its descriptor is closed. NULL is ignored.
+ */
+void memcached_async_free(memcached_async_st *async);
+
+/**
+ * The descriptor that is readable whenever `memcached_async_next` has work, timeouts included. It
+ * belongs to `async`, which is borrowed, and never changes: only watch it. Gives -1 for NULL.
+ */
+int memcached_async_fd(const memcached_async_st *async);
+
+/**
+ * Does what I/O is possible without waiting. Returns true with one request's `tag`, the `code` that
+ * the blocking call would give, and its key and any value in `result`; or false if none has ended.
+ * All pointers are borrowed, and the last three may be NULL.
+ */
+bool memcached_async_next(memcached_async_st *async,
+                          uint64_t *tag,
+                          memcached_return_t *code,
+                          memcached_result_st *result);
+
+/**
+ * Places the requests that are submitted from now on by `group_key`, as the `_by_key` calls do, or
+ * with NULL or no length by their own keys again. `async` is borrowed, and `group_key` is copied.
+ */
+enum memcached_return_t memcached_async_set_group_key(memcached_async_st *async,
+                                                      const char *group_key,
+                                                      size_t group_key_length);
+
+/**
+ * Describes the latest completion or refused submission, with the cause and the server of an error.
+ * The message belongs to `async`, which is borrowed, and is valid until the next of either.
+ */
+const char *memcached_async_error_message(const memcached_async_st *async);
+
+/**
+ * The verdict of the latest completion, if that was of `memcached_async_get_or_lease` and gave
+ * `MEMCACHED_SUCCESS` or `MEMCACHED_NOTFOUND`. `async` is borrowed.
+ */
+enum memcached_lease_t memcached_async_lease(const memcached_async_st *async);
+
+/**
+ * Queues a `memcached_get`. `async` is borrowed, and `key` is copied.
+ *
+ * After `MEMCACHED_SUCCESS`, `memcached_async_next` gives `tag` back exactly once, with the outcome; even a bad
+ * key is reported there. `MEMCACHED_IN_PROGRESS` means that the queue is full until some have been collected.
+ * Requests for one key take effect in order.
+ */
+enum memcached_return_t memcached_async_get(memcached_async_st *async,
+                                            uint64_t tag,
+                                            const char *key,
+                                            size_t key_length);
+
+/**
+ * Queues a `memcached_gat`, as `memcached_async_get` does a get. `async` is borrowed, and `key` is copied.
+ */
+enum memcached_return_t memcached_async_gat(memcached_async_st *async,
+                                            uint64_t tag,
+                                            const char *key,
+                                            size_t key_length,
+                                            time_t expiration);
+
+/**
+ * Queues a `memcached_set`, as `memcached_async_get` does a get. `async` is borrowed, and `key` and `value` are
+ * copied.
+ */
+enum memcached_return_t memcached_async_set(memcached_async_st *async,
+                                            uint64_t tag,
+                                            const char *key,
+                                            size_t key_length,
+                                            const char *value,
+                                            size_t value_length,
+                                            time_t expiration,
+                                            uint32_t flags);
+
+/**
+ * Queues a `memcached_add`, as `memcached_async_get` does a get. `async` is borrowed, and `key` and `value` are
+ * copied.
+ */
+enum memcached_return_t memcached_async_add(memcached_async_st *async,
+                                            uint64_t tag,
+                                            const char *key,
+                                            size_t key_length,
+                                            const char *value,
+                                            size_t value_length,
+                                            time_t expiration,
+                                            uint32_t flags);
+
+/**
+ * Queues a `memcached_replace`, as `memcached_async_get` does a get. `async` is borrowed, and `key` and `value`
+ * are copied.
+ */
+enum memcached_return_t memcached_async_replace(memcached_async_st *async,
+                                                uint64_t tag,
+                                                const char *key,
+                                                size_t key_length,
+                                                const char *value,
+                                                size_t value_length,
+                                                time_t expiration,
+                                                uint32_t flags);
+
+/**
+ * Queues a `memcached_append`, as `memcached_async_get` does a get. `async` is borrowed, and `key` and `value` are
+ * copied.
+ */
+enum memcached_return_t memcached_async_append(memcached_async_st *async,
+                                               uint64_t tag,
+                                               const char *key,
+                                               size_t key_length,
+                                               const char *value,
+                                               size_t value_length,
+                                               time_t expiration,
+                                               uint32_t flags);
+
+/**
+ * Queues a `memcached_prepend`, as `memcached_async_get` does a get. `async` is borrowed, and `key` and `value`
+ * are copied.
+ */
+enum memcached_return_t memcached_async_prepend(memcached_async_st *async,
+                                                uint64_t tag,
+                                                const char *key,
+                                                size_t key_length,
+                                                const char *value,
+                                                size_t value_length,
+                                                time_t expiration,
+                                                uint32_t flags);
+
+/**
+ * Queues a `memcached_cas`, as `memcached_async_get` does a get. `async` is borrowed, and `key` and `value` are
+ * copied.
+ */
+enum memcached_return_t memcached_async_cas(memcached_async_st *async,
+                                            uint64_t tag,
+                                            const char *key,
+                                            size_t key_length,
+                                            const char *value,
+                                            size_t value_length,
+                                            time_t expiration,
+                                            uint32_t flags,
+                                            uint64_t cas);
+
+/**
+ * Queues a `memcached_delete`, as `memcached_async_get` does a get. `async` is borrowed, and `key` is copied.
+ */
+enum memcached_return_t memcached_async_delete(memcached_async_st *async,
+                                               uint64_t tag,
+                                               const char *key,
+                                               size_t key_length);
+
+/**
+ * Queues a `memcached_touch`, as `memcached_async_get` does a get. `async` is borrowed, and `key` is copied.
+ */
+enum memcached_return_t memcached_async_touch(memcached_async_st *async,
+                                              uint64_t tag,
+                                              const char *key,
+                                              size_t key_length,
+                                              time_t expiration);
+
+/**
+ * Queues a `memcached_increment`, as `memcached_async_get` does a get. The result's value is the new number, in
+ * decimal. `async` is borrowed, and `key` is copied.
+ */
+enum memcached_return_t memcached_async_increment(memcached_async_st *async,
+                                                  uint64_t tag,
+                                                  const char *key,
+                                                  size_t key_length,
+                                                  uint64_t offset);
+
+/**
+ * Queues a `memcached_decrement`, as `memcached_async_get` does a get. The result's value is the new number, in
+ * decimal. `async` is borrowed, and `key` is copied.
+ */
+enum memcached_return_t memcached_async_decrement(memcached_async_st *async,
+                                                  uint64_t tag,
+                                                  const char *key,
+                                                  size_t key_length,
+                                                  uint64_t offset);
+
+/**
+ * Queues a `memcached_increment_with_initial`, as `memcached_async_get` does a get. The result's value is the new
+ * number, in decimal. `async` is borrowed, and `key` is copied.
+ */
+enum memcached_return_t memcached_async_increment_with_initial(memcached_async_st *async,
+                                                               uint64_t tag,
+                                                               const char *key,
+                                                               size_t key_length,
+                                                               uint64_t offset,
+                                                               uint64_t initial,
+                                                               time_t expiration);
+
+/**
+ * Queues a `memcached_decrement_with_initial`, as `memcached_async_get` does a get. The result's value is the new
+ * number, in decimal. `async` is borrowed, and `key` is copied.
+ */
+enum memcached_return_t memcached_async_decrement_with_initial(memcached_async_st *async,
+                                                               uint64_t tag,
+                                                               const char *key,
+                                                               size_t key_length,
+                                                               uint64_t offset,
+                                                               uint64_t initial,
+                                                               time_t expiration);
+
+/**
+ * Queues a `memcached_get_or_lease`, as `memcached_async_get` does a get. `memcached_async_lease` gives the
+ * verdict. `async` is borrowed, and `key` is copied.
+ */
+enum memcached_return_t memcached_async_get_or_lease(memcached_async_st *async,
+                                                     uint64_t tag,
+                                                     const char *key,
+                                                     size_t key_length,
+                                                     time_t lease_time,
+                                                     time_t refresh_time);
+
+/**
+ * Queues a `memcached_mark_stale`, as `memcached_async_get` does a get. `async` is borrowed, and `key` is copied.
+ */
+enum memcached_return_t memcached_async_mark_stale(memcached_async_st *async,
+                                                   uint64_t tag,
+                                                   const char *key,
+                                                   size_t key_length,
+                                                   time_t expiration);
+
+/**
  * Has every server forget all its items, whatever their namespace, after `expiration` seconds.
  * Gives `MEMCACHED_SOME_ERRORS` if one failed. `ptr` is borrowed.
  */
@@ -1615,6 +1881,8 @@ enum memcached_return_t memcached_stat_servername(memcached_stat_st *stats,
  * Passes each statistic of each server to `callback`. `args` follows the `stats` command, and may be
  * NULL. Gives `MEMCACHED_SOME_ERRORS` if a server failed, after reporting the others. All pointers
  * are borrowed.
+ *
+ * With the `args` `client`, no server is asked: the library reports what the whole process has seen of each.
  */
 enum memcached_return_t memcached_stat_execute(memcached_st *ptr,
                                                const char *args,
@@ -1695,6 +1963,22 @@ const char *memcached_server_error(const struct memcached_instance_st *server);
  * The code of `memcached_server_error`. `server` is borrowed.
  */
 enum memcached_return_t memcached_server_error_return(const struct memcached_instance_st *server);
+
+/**
+ * Has the handle write a line when a server fails or returns, its members change, or a setting is
+ * refused. `destination` is `stderr`, `syslog`, the path of a file, or NULL for no log. `ptr` is
+ * borrowed, and `destination` is copied. Not in libmemcached 1.1.4.
+ */
+enum memcached_return_t memcached_set_log(memcached_st *ptr, const char *destination);
+
+/**
+ * Like `memcached_set_log`, but the lines go to `callback`, or nowhere if that is NULL. It runs in
+ * the calling thread as a call ends, and may `longjmp` or throw. `ptr` is borrowed. `context` stays
+ * the caller's, and must outlive the handle and its clones. Not in libmemcached 1.1.4.
+ */
+enum memcached_return_t memcached_set_log_callback(memcached_st *ptr,
+                                                   memcached_log_fn callback,
+                                                   void *context);
 
 /**
  * Fills a `slot` of the handle `ptr`, which is borrowed; NULL empties it. A namespace is copied, and
@@ -1780,8 +2064,9 @@ enum memcached_return_t memcached_destroy_sasl_auth_data(memcached_st *ptr);
 
 /**
  * Has every new connection authenticate through Cyrus SASL `callbacks`, which needs the binary
- * protocol. `ptr` is borrowed. The array stays the caller's, and must outlive the handle. Those for the
- * name and the password are asked before a call, and may `longjmp` or throw; the others must return.
+ * protocol. `ptr` is borrowed. The array stays the caller's, and must outlive the handle; its contexts
+ * must outlive the handle's clones too. Those for the name and the password are asked before a call,
+ * and may `longjmp` or throw; the others must return.
  */
 void memcached_set_sasl_callbacks(memcached_st *ptr,
                                   const sasl_callback_t *callbacks);

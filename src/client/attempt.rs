@@ -50,6 +50,7 @@ enum Phase {
     Over,
 }
 
+#[derive(Clone)]
 pub(super) struct Attempt {
     pub server: usize,
     pub action: Action,
@@ -90,7 +91,7 @@ impl Attempt {
     #[inline]
     pub(super) fn step(&mut self, client: &mut Client, operands: &Operands<'_>, delivery: Delivery) -> Option<Goal> {
         if let Some(error) = self.error.take() {
-            (self.code, self.has_value) = (client.blame(self.server, error), false);
+            (self.code, self.has_value) = (client.note_refusal(self.server, error), false);
         }
         let queued = match self.phase {
             _ if self.lost_at.is_some() => return None,
@@ -107,7 +108,21 @@ impl Attempt {
             Phase::Sent | Phase::Over => return None,
         };
         self.is_waiting = queued.is_ok();
-        queued.inspect_err(|&code| (self.code, self.lost_at) = (code, Some(Stage::Connect))).ok()
+        queued.inspect_err(|&code| self.fail(code)).ok()
+    }
+
+    /// Ends it before its request has been sent.
+    pub(super) fn fail(&mut self, code: Code) {
+        (self.code, self.lost_at) = (code, Some(Stage::Connect));
+    }
+
+    /// Whether it failed in a way that another server might not.
+    pub(super) fn found_server_away(&self) -> bool {
+        use Code::*;
+        let is_refusal = matches!(self.code, ClientError | ServerError | E2big | ServerMemoryAllocationFailure);
+        let is_ours =
+            matches!(self.code, MemoryAllocationFailure | AuthFailure | AuthProblem | NotSupported | InvalidArguments);
+        self.lost_at.is_some() && !is_refusal && !is_ours
     }
 
     #[inline]
@@ -140,7 +155,7 @@ impl Attempt {
     fn check(&mut self, client: &mut Client, operands: &Operands<'_>, delivery: Delivery) -> Outcome<Goal> {
         client.open(self.server)?;
         let speaks_meta = client.cluster.connection(self.server).is_some_and(|it| it.pipeline.speaks_meta);
-        let key = Key { namespace: client.settings.namespace().to_bytes(), name: operands.name };
+        let key = client.key(operands.name);
         let recipient = Some(Recipient::Call(operands.token));
         match self.action {
             _ if self.action.needs_meta() && !speaks_meta => {

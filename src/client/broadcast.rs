@@ -38,6 +38,12 @@ impl<'a, F: FnMut(usize, Answer<'_>) -> Result> Broadcast<'a, F> {
         self.endings.into_iter().enumerate().filter_map(|(server, ending)| Some((server, ending?)))
     }
 
+    /// The servers that were asked, and that failed without answering.
+    pub fn unanswered(&self) -> impl Iterator<Item = usize> {
+        let is_lost = |ending: &Option<Result<Code>>| matches!(ending, Some(Ok(code)) if code.is_fatal());
+        self.endings.iter().enumerate().filter(move |(_, ending)| is_lost(ending)).map(|(server, _)| server)
+    }
+
     /// Records the refusals, and sums up.
     pub fn outcome(self, client: &mut Client) -> Outcome {
         let codes = self.endings().map(|(server, ending)| ending.unwrap_or_else(|error| client.blame(server, error)));

@@ -74,6 +74,14 @@ impl Client {
         Ok(())
     }
 
+    /// All the checks for a request whose reply is awaited. Returns the value if it had to be encrypted.
+    #[inline]
+    pub fn check_request(&mut self, name: &[u8], action: &mut Action, value: &[u8]) -> Outcome<Option<Buffer>> {
+        self.check_operands(name, action)?;
+        self.check_arguments(action)?;
+        if let Action::Store { .. } = action { self.encode_value(value) } else { Ok(None) }
+    }
+
     /// Checks the rest of an action, and drops an initial value that is not wanted.
     #[inline]
     pub fn check_arguments(&mut self, action: &mut Action) -> Outcome {

@@ -1,42 +1,34 @@
-//! Getting requests onto connections, moving those on, and keeping score of the servers' health.
+//! Getting requests onto connections, and moving those on.
 
 use std::mem;
 
-use super::operation::{Loss, Observer};
+use super::operation::Observer;
 use super::state::{Client, Outcome};
-use crate::cluster::{Health, Node, Verdict};
-use crate::error::{Code, Error};
-use crate::net::{Connection, Context, Failure, Goal, Progress, Stage};
+use crate::cluster::{Health, Link};
+use crate::net::{Connection, Context, Goal, Progress, idle};
 use crate::pipeline::Recipient;
-use crate::process::unix_time;
 use crate::protocol::{Action, Command, Key};
 
 impl Client {
-    /// Makes sure that there is a connection to queue requests on, unless the server's health forbids it.
+    /// Makes sure that there is a connection to queue requests on, unless the server is not to be tried.
     #[inline]
     pub fn open(&mut self, server: usize) -> Outcome {
-        if self.cluster.connection(server).is_some() { Ok(()) } else { self.open_new(server) }
+        let may_be_refused = self.budget.is_spent | self.settings.retry.circuit_breaker;
+        if !may_be_refused && self.cluster.connection(server).is_some() { Ok(()) } else { self.admit_and_open(server) }
     }
 
-    #[cold]
-    fn open_new(&mut self, server: usize) -> Outcome {
-        let (policy, call, node) = (self.settings.retry, self.call, self.node_mut(server));
-        if node.failed_in.0 == call {
-            return Err(node.failed_in.1);
+    #[inline(never)]
+    fn admit_and_open(&mut self, server: usize) -> Outcome {
+        let (is_counted, node) = (self.start_errand.is_some(), self.node_mut(server));
+        if is_counted && node.link.is_none() {
+            node.link = Some(Link::new(&node.address));
         }
-        let code = match node.update_health(|health| health.admit(&policy, unix_time())) {
-            Verdict::Try => {
-                self.node_mut(server).connection = Some(Connection::new(&self.settings.transport));
-                return Ok(());
-            }
-            Verdict::Disabled => Code::ServerTemporarilyDisabled,
-            Verdict::Dead => {
-                self.cluster.eject(&self.settings);
-                Code::ServerMarkedDead
-            }
-        };
-        self.note_disconnected(server);
-        Err(self.blame_pause(server, code))
+        self.admit(server)?;
+        if let Some(node) = self.cluster.used_node(server).filter(|node| node.connection.is_none()) {
+            let transport = &self.settings.transport;
+            node.connection = Some(idle::take(&node.address, transport).unwrap_or_else(|| Connection::new(transport)));
+        }
+        Ok(())
     }
 
     /// Queues a command that names no key. With no recipient, it is quiet.
@@ -58,10 +50,13 @@ impl Client {
         may_borrow: bool,
     ) -> Outcome {
         self.open(server)?;
-        let command =
-            Command::Keyed { key: Key { namespace: self.settings.namespace().to_bytes(), name }, action, value };
-        let connection = self.cluster.connection(server).expect("it is open");
-        let queued = connection.pipeline.submit_borrowing(&command, recipient, may_borrow);
+        let key = Key { namespace: self.settings.namespace().to_bytes(), name };
+        let pipeline = &mut self.cluster.connection(server).expect("it is open").pipeline;
+        let queued = match (action, recipient) {
+            // Whoever lends its value runs alone, and has no neighbours.
+            (&Action::Get(read), Some(Recipient::Call(token))) if !may_borrow => pipeline.submit_get(key, read, token),
+            _ => pipeline.submit_borrowing(&Command::Keyed { key, action, value }, recipient, may_borrow),
+        };
         self.checked(queued)
     }
 
@@ -78,7 +73,7 @@ impl Client {
     /// Whether the protocol can carry this key. No item can be stored under one that it cannot.
     #[inline]
     pub(super) fn can_send(&self, name: &[u8]) -> bool {
-        !name.is_empty() && self.protocol().can_carry(Key { namespace: self.settings.namespace().to_bytes(), name })
+        !name.is_empty() && self.protocol().can_carry(self.key(name))
     }
 
     /// Makes active each server for which buffering has held requests back.
@@ -86,18 +81,6 @@ impl Client {
         self.has_buffered = false;
         for (server, node) in self.cluster.used_nodes() {
             if node.connection.as_ref().is_some_and(|connection| connection.pipeline.unsent() > 0) {
-                self.active.insert(server);
-            }
-        }
-    }
-
-    /// Queues `quit` on each connection that is ready for it.
-    pub fn begin_closing(&mut self) {
-        (self.fetch, self.has_buffered) = Default::default();
-        for (server, node) in self.cluster.used_nodes().filter(|_| !self.settings.transport.udp) {
-            let Some(connection) = node.connection.as_mut().filter(|it| it.socket().is_some()) else { continue };
-            // Without memory for the command, held requests must still go out.
-            if connection.pipeline.submit_quit().is_ok() || connection.pipeline.unsent() > 0 {
                 self.active.insert(server);
             }
         }
@@ -115,11 +98,21 @@ impl Client {
             has_answered = true;
             observer.on_answer(server, recipient, answer, settings)
         });
+        if let Some(link) = &node.link {
+            let tally = mem::take(&mut connection.pipeline.tally);
+            link.note_traffic(&tally);
+            if tally.bytes_received > 0 && outcome.is_ok() {
+                link.note_reply(settings);
+            }
+        }
         if has_answered && node.health().is_hung() {
             node.update_health(Health::note_reply);
         }
         match outcome {
-            Ok(Progress::Connected) => node.update_health(Health::note_connection),
+            Ok(Progress::Connected) => {
+                node.update_health(Health::note_connection);
+                node.link.iter().for_each(Link::note_connection);
+            }
             Ok(_) => {}
             Err(failure) => {
                 observer.on_loss(self.note_failure(server, failure));
@@ -127,49 +120,5 @@ impl Client {
             }
         }
         outcome.unwrap_or(Progress::Reached)
-    }
-
-    #[cold]
-    fn note_failure(&mut self, server: usize, Failure { error, stage }: Failure) -> Loss {
-        let is_unreachable = match stage {
-            _ if error.code() == Code::MemoryAllocationFailure => false,
-            Stage::Connect => true,
-            // A closed UDP port shows only when sending.
-            Stage::Send => self.settings.transport.udp && error.errno() != libc::EMSGSIZE,
-            Stage::Reconnect | Stage::Reply => false,
-        };
-        let (policy, call, mut code) = (self.settings.retry, self.call, self.blame(server, error.clone()));
-        let node = self.node_mut(server);
-        let lost_results = mem::take(&mut node.connection).is_some_and(|it| it.pipeline.has_pending_fetch());
-        (node.cause, node.failed_in) = (Some(error), (call, code));
-        if is_unreachable {
-            node.update_health(|health| health.note_connect_failure(&policy, unix_time()));
-            if node.health().is_on_probation() {
-                code = self.blame_pause(server, Code::ServerTemporarilyDisabled);
-            }
-            self.note_disconnected(server);
-        } else if code == Code::Timeout && policy.timeout_limit > 0 {
-            node.update_health(|health| health.note_timeout(&policy, unix_time()));
-            self.note_disconnected(server);
-        }
-        if lost_results {
-            self.fetch.failure = Some(code);
-        }
-        Loss { server, code, stage }
-    }
-
-    /// Repeats why the server was paused, since most logs hold only the later errors.
-    fn blame_pause(&mut self, server: usize, code: Code) -> Code {
-        let (call, node) = (self.call, self.node_mut(server));
-        node.failed_in = (call, code);
-        let error = node.cause.as_ref().map_or_else(|| code.into(), |cause| Error::caused_by(code, cause));
-        self.blame(server, error)
-    }
-
-    fn note_disconnected(&mut self, server: usize) {
-        let address = self.servers()[server].address.clone();
-        if self.last_disconnected.as_ref().is_none_or(|last| last.address != address) {
-            self.last_disconnected = Some(Node::new(address));
-        }
     }
 }

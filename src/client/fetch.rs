@@ -2,13 +2,14 @@
 
 use std::mem;
 
-use super::item::{Sink, hand_over};
+use super::item::{Item, Sink, hand_over};
 use super::operation::{Observer, Operation};
 use super::state::{Client, Outcome};
 use crate::config::Settings;
 use crate::error::{Error, Result};
 use crate::net::Goal;
-use crate::pipeline::{Answer, Found, Recipient};
+use crate::pipeline::{Answer, Found, Recipient, Value};
+use crate::protocol::Marks;
 
 impl Client {
     /// Passes the next item to `sink` if it is at hand, with no system call. Returns whether it did.
@@ -21,11 +22,18 @@ impl Client {
         taken.is_some_and(|taken| taken.map_err(|error| self.fetch.failure = Some(self.blame(server, error))).is_ok())
     }
 
+    /// Passes on the next item of a multi-get that has been read already. `None` if there is none.
+    pub fn fetch_stored(&mut self, sink: &mut Sink<'_>) -> Option<Outcome> {
+        let Item { key, mut value, cas, flags } = self.fetch.stored.pop()?;
+        let marks = Marks { cas, flags, ..Marks::default() };
+        Some(self.checked(sink(Found { key: &key, marks, value: Value::Owned(&mut value) })))
+    }
+
     /// Whether a new read has to discard results, hand leases back or send what buffering has held.
     #[inline]
     pub fn has_leftovers(&self) -> bool {
         let fetch = &self.fetch;
-        self.has_buffered | !fetch.servers.is_empty() | fetch.failure.is_some() | !fetch.leases.is_empty()
+        self.has_buffered | fetch.has_results() | fetch.failure.is_some() | !fetch.leases.is_empty()
     }
 
     /// Queues the return of the leases that came unasked with a multi-get's items.
@@ -88,7 +96,7 @@ impl Operation for Fetch<'_, '_> {
     #[inline]
     fn step(&mut self, client: &mut Client) -> Option<Goal> {
         for (server, error) in self.errors.drain(..) {
-            client.fetch.failure = Some(client.blame(server, error));
+            client.fetch.failure = Some(client.note_refusal(server, error));
         }
         client.fetch.leases.extend(self.lease.take());
         client.fetch.short_cut = self.source.filter(|_| client.settings.hashkit.cipher().is_none());

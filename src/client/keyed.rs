@@ -1,11 +1,12 @@
 //! An operation on one key: which server to ask, and which copy next.
 
 use super::attempt::{Attempt, Delivery, Operands};
+use super::failover::{Failover, Reach};
 use super::item::Sink;
 use super::operation::{Loss, Observer, Operation};
 use super::routing::Lookup;
 use super::state::{Client, Outcome};
-use crate::config::Settings;
+use crate::config::{Protocol, Settings};
 use crate::error::{Code, Result};
 use crate::net::{Goal, Stage};
 use crate::pipeline::{Answer, Recipient};
@@ -36,17 +37,43 @@ enum Route {
     /// This server alone.
     Primary,
     /// A read moves on to the next copy if a server cannot be reached. A miss is final.
-    NextCopy { primary: usize, first_copy: usize, attempts: usize },
+    NextCopy {
+        primary: usize,
+        first_copy: usize,
+        attempts: usize,
+    },
     /// A set or a delete has a quiet copy for each replica. Only the primary's outcome counts.
-    AllCopies { primary: usize },
+    AllCopies {
+        primary: usize,
+    },
+    Failover(Box<Failover>),
+}
+
+/// Which later requests for the same key can be queued before an operation is over, and stay in order.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Overlap {
+    /// All: it queues all that it will at once.
+    Any,
+    /// It is a read that may take more rounds.
+    Reads,
+    None,
 }
 
 impl KeyedOperation {
+    #[inline(never)]
+    fn failing_over(client: &Client, home: usize, action: Action, delivery: Delivery, reach: Reach) -> Self {
+        let (failover, attempt) = Failover::new(client, home, action, reach);
+        Self { attempt, delivery, route: Route::Failover(failover) }
+    }
+
     /// The operands must have passed the client's checks.
     #[inline]
     pub fn new(client: &mut Client, lookup: Lookup<'_>, action: Action, delivery: Delivery) -> Outcome<Self> {
         let primary = client.route(lookup)?;
         let (distance, route) = match action {
+            _ if client.settings.fails_over() => {
+                return Ok(Self::failing_over(client, primary, action, delivery, reach(client, &action)));
+            }
             _ if client.replica_count() == 0 => (0, Route::Primary),
             Action::Get(_) => {
                 let first_copy = client.first_copy();
@@ -58,27 +85,39 @@ impl KeyedOperation {
         Ok(Self { attempt: Attempt::new(client.server_after(primary, distance), action), delivery, route })
     }
 
-    /// For an item that has one home and no copies, such as a lock.
-    pub fn on_primary(client: &mut Client, lookup: Lookup<'_>, action: Action) -> Outcome<Self> {
-        let primary = client.route(lookup)?;
-        let attempt = Attempt::new(client.server_after(primary, 0), action);
-        Ok(Self { attempt, delivery: Delivery::Awaited, route: Route::Primary })
-    }
-
-    pub fn unencrypted(mut self) -> Self {
-        self.attempt.decrypts = false;
-        self
+    /// For a lock's item, which has one home, no copies and no encryption.
+    pub fn for_lock(client: &mut Client, lookup: Lookup<'_>, action: Action) -> Outcome<Self> {
+        let (home, delivery) = (client.route(lookup)?, Delivery::Awaited);
+        let mut this = match client.settings.fails_over() {
+            true => Self::failing_over(client, home, action, delivery, Reach::Lock),
+            false => {
+                Self { attempt: Attempt::new(client.server_after(home, 0), action), delivery, route: Route::Primary }
+            }
+        };
+        this.attempt.decrypts = false;
+        Ok(this)
     }
 
     /// Queues the next requests. `None` when it is over. Only `Goal::Answered` means that an answer is due.
     #[inline]
     pub fn step(&mut self, client: &mut Client, operands: &Operands<'_>) -> Option<Goal> {
-        let goal = self.attempt.step(client, operands, self.delivery);
-        if let Route::Primary = self.route { goal } else { self.step_among_copies(goal, client, operands) }
+        match self.route {
+            Route::Primary => self.attempt.step(client, operands, self.delivery),
+            _ => self.step_among_copies(client, operands),
+        }
     }
 
     #[inline(never)]
-    fn step_among_copies(&mut self, goal: Option<Goal>, client: &mut Client, operands: &Operands<'_>) -> Option<Goal> {
+    fn step_among_copies(&mut self, client: &mut Client, operands: &Operands<'_>) -> Option<Goal> {
+        if let Route::Failover(failover) = &mut self.route {
+            let goal = failover.step(&mut self.attempt, client, operands);
+            // Failover has to hear every answer, but this caller is used to hearing none.
+            if goal.is_none() && self.delivery != Delivery::Awaited && self.attempt.lost_at.is_none() {
+                (self.attempt.code, self.attempt.number) = (Code::Success, u64::MAX);
+            }
+            return goal;
+        }
+        let goal = self.attempt.step(client, operands, self.delivery);
         let Attempt { action, code, lost_at, .. } = self.attempt;
         match &mut self.route {
             _ if code == Code::MemoryAllocationFailure => goal,
@@ -106,11 +145,48 @@ impl KeyedOperation {
 
     #[inline]
     pub fn on_answer(&mut self, answer: Answer<'_>, settings: &Settings, sink: &mut Sink<'_>) {
-        self.attempt.on_answer(answer, settings, sink);
+        match &mut self.route {
+            Route::Failover(failover) => failover.on_answer(&mut self.attempt, answer, settings, sink),
+            _ => self.attempt.on_answer(answer, settings, sink),
+        }
     }
 
     pub fn on_loss(&mut self, loss: Loss) {
+        if let Route::Failover(failover) = &mut self.route {
+            failover.on_loss(&self.attempt, loss);
+        }
         self.attempt.on_loss(loss);
+    }
+
+    /// The server that it is asking, or that gave its outcome.
+    #[inline]
+    pub fn server(&self) -> usize {
+        self.attempt.server
+    }
+
+    /// Whether an answer is due before the next step.
+    #[inline]
+    pub fn is_waiting(&self) -> bool {
+        self.attempt.is_waiting || matches!(&self.route, Route::Failover(failover) if failover.is_waiting())
+    }
+
+    /// What an operation that did `action` to `name` would allow.
+    #[inline]
+    pub fn overlap(client: &Client, name: &[u8], action: &Action) -> Overlap {
+        let is_meta = client.protocol() == Protocol::Meta;
+        let may_take_rounds = client.settings.fails_over()
+            || match action {
+                // Any meta read may have a lease to hand back.
+                Action::Get(_) => is_meta || client.replica_count() > 0,
+                Action::Touch(_) | Action::Exist => is_meta,
+                Action::Store { .. } => is_meta && action.is_conditional_store() && !client.key(name).is_token(),
+                _ => action.needs_meta() && !is_meta,
+            };
+        match action {
+            _ if !may_take_rounds => Overlap::Any,
+            Action::Get(_) if !action.is_write() => Overlap::Reads,
+            _ => Overlap::None,
+        }
     }
 
     /// Once it is over.
@@ -139,6 +215,15 @@ impl KeyedOperation {
             _ => Lease::Fresh,
         };
         Ok((lease, marks.cas))
+    }
+}
+
+/// A lease is one server's promise, so it never moves.
+fn reach(client: &Client, action: &Action) -> Reach {
+    match (client.settings.requests.replicas as usize).min(client.servers().len() - 1) {
+        _ if action.needs_meta() => Reach::Home,
+        0 => Reach::StandIns,
+        count => Reach::Replicas(count),
     }
 }
 

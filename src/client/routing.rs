@@ -70,7 +70,7 @@ impl Client {
     /// What the key hash is taken of, or `None` if the hash counts as 0.
     #[inline]
     pub fn hash_input<'a>(&self, key: &'a [u8], buffer: &'a mut Option<[u8; MAX_KEY]>) -> Option<&'a [u8]> {
-        if self.servers().len() < 2 {
+        if self.servers().len() < 2 && !self.settings.discovery.is_on() {
             return None;
         }
         if !self.settings.requests.hash_with_namespace {

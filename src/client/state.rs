@@ -2,13 +2,18 @@
 
 use std::sync::Arc;
 
+use super::budget::Budget;
+use super::errand::Errand;
+use super::item::Item;
 use super::server_set::ServerSet;
-use crate::cluster::{Cluster, Health, Node};
+use crate::cluster::{Cluster, Node, Subscription};
 use crate::config::{Layout, Protocol, Server, Settings, Transport};
 use crate::error::{Code, Error, Record, Result};
 use crate::hashkit::Hashkit;
+use crate::log;
 use crate::net::Connection;
 use crate::process::fork_generation;
+use crate::protocol::Key;
 
 /// The code of a failure is all that travels: the detail is in the error record by then.
 pub type Outcome<T = ()> = Result<T, Code>;
@@ -22,6 +27,13 @@ pub struct Client {
     /// The servers that requests have been queued for, since the driver last ran.
     pub active: ServerSet,
     pub fetch: FetchState,
+    pub budget: Budget,
+    /// How the driver starts a thread. An errand's own client has none, and the process hears nothing of it.
+    pub start_errand: Option<fn(Errand)>,
+    /// Made anew after any change of settings.
+    pub(super) subscription: Option<Subscription>,
+    /// Endpoints have been added since the members were taken.
+    pub(super) has_new_endpoints: bool,
     /// Some connection may be holding buffered requests back.
     pub(super) has_buffered: bool,
     /// The address of the C handle, which opens every message.
@@ -41,6 +53,8 @@ pub struct Client {
 #[derive(Default)]
 pub struct FetchState {
     pub servers: ServerSet,
+    /// Items that have been read already, last first.
+    pub stored: Vec<Item>,
     /// The server whose next item may be at hand, and would need no decrypting.
     pub(super) short_cut: Option<usize>,
     /// Whether it asked for CAS tokens. PHP changes the setting back before it fetches.
@@ -49,6 +63,15 @@ pub struct FetchState {
     pub failure: Option<Code>,
     /// Leases that came unasked with its items: the server, the key and the CAS token.
     pub(super) leases: Vec<(usize, Vec<u8>, u64)>,
+    /// The fetches have what the multi-get left of its time.
+    pub budget: Budget,
+}
+
+impl FetchState {
+    #[inline]
+    pub fn has_results(&self) -> bool {
+        !self.servers.is_empty() | !self.stored.is_empty()
+    }
 }
 
 impl Client {
@@ -57,20 +80,33 @@ impl Client {
         let mut cluster = Cluster::default();
         cluster.reserve(settings.layout.servers().len())?;
         cluster.update(&settings);
-        Ok(Self::with_cluster(settings, cluster, label))
+        let client = Self::with_cluster(settings, cluster, label);
+        client.settings.environment_fault.iter().for_each(|fault| client.log_refusal("", fault));
+        Ok(client)
     }
 
     /// A clone, which hashes and encrypts with `hashkit`. Threads may make them at the same time.
     pub fn duplicate(&self, hashkit: &Hashkit, label: usize) -> Result<Self> {
-        let settings = self.settings.for_clone(hashkit);
-        self.cluster.for_clone(&settings.layout).map(|cluster| Self::with_cluster(settings, cluster, label))
+        self.copy_with(self.settings.for_clone(hashkit, false), label)
+    }
+
+    /// A copy that places keys as this one does, and never blocks.
+    pub fn for_event_loop(&self, hashkit: &Hashkit) -> Result<Self> {
+        let mut settings = self.settings.for_clone(hashkit, true);
+        settings.transport.never_blocks = true;
+        self.copy_with(settings, self.label)
+    }
+
+    fn copy_with(&self, settings: Settings, label: usize) -> Result<Self> {
+        let cluster = self.cluster.for_clone(&settings.layout)?;
+        Ok(Self { has_new_endpoints: self.has_new_endpoints, ..Self::with_cluster(settings, cluster, label) })
     }
 
     /// A client with connections of its own to the same servers, which places keys as this one does.
     pub fn sibling(&self, change: impl FnOnce(&mut Settings)) -> Result<Self> {
         let mut settings = self.settings.clone();
         change(&mut settings);
-        self.cluster.for_clone(&settings.layout).map(|cluster| Self::with_cluster(settings, cluster, self.label))
+        Ok(Self { budget: self.budget, ..self.copy_with(settings, self.label)? })
     }
 
     fn with_cluster(settings: Settings, cluster: Cluster, label: usize) -> Self {
@@ -79,6 +115,10 @@ impl Client {
             cluster,
             active: ServerSet::default(),
             fetch: FetchState::default(),
+            budget: Budget::default(),
+            start_errand: None,
+            subscription: None,
+            has_new_endpoints: false,
             has_buffered: false,
             label,
             query_id: 1,
@@ -131,14 +171,37 @@ impl Client {
 
     /// Applies a change that the open connections can live with, and that adds at most `more_servers`.
     pub fn change_settings(&mut self, more_servers: usize, change: impl FnOnce(&mut Settings) -> Result) -> Outcome {
-        let count = self.settings.layout.servers().len() + more_servers;
-        let outcome = self.cluster.reserve(count).and_then(|()| change(&mut self.settings));
+        let added = self.settings.added().servers().len();
+        let count = self.servers().len().max(added + more_servers);
+        let outcome = self.cluster.reserve(count).and_then(|()| self.settings.change(change));
+        self.has_new_endpoints |= self.settings.added().servers().len() > added;
+        self.subscription = None;
+        self.follow_layout();
+        self.checked(outcome)
+    }
+
+    pub(super) fn follow_layout(&mut self) {
         self.fetch.short_cut = None;
         // Sorting may have moved the servers.
         if self.cluster.update(&self.settings) && !self.fetch.servers.is_empty() {
             self.find_unfetched();
         }
-        self.checked(outcome)
+    }
+
+    /// `setting` is its name, if the error does not say.
+    #[cold]
+    pub fn log_refusal(&self, setting: &str, error: &Error) {
+        self.settings.log.iter().for_each(|target| log::refused_setting(target, setting, error));
+    }
+
+    #[inline]
+    pub(super) fn key<'a>(&'a self, name: &'a [u8]) -> Key<'a> {
+        Key { namespace: self.settings.namespace().to_bytes(), name }
+    }
+
+    /// A key as servers know it.
+    pub(super) fn full_key(&self, name: &[u8]) -> Vec<u8> {
+        [self.settings.namespace().to_bytes(), name].concat()
     }
 
     #[cold]
@@ -169,11 +232,17 @@ impl Client {
         self.begin().and_then(|()| self.refuse_udp())
     }
 
-    /// Comes before all that uses the connections. In a child process it lets go of them without a
-    /// word: they are the parent's.
+    /// Comes before all that uses the connections, and starts the call's time.
     #[inline]
     pub fn resume(&mut self) {
-        self.call += 1;
+        self.resume_with(Budget::start(&self.settings.transport));
+    }
+
+    /// Goes on with a call that has begun before. In a child process it lets go of the connections
+    /// without a word: they are the parent's.
+    #[inline]
+    pub fn resume_with(&mut self, budget: Budget) {
+        (self.call, self.budget) = (self.call + 1, budget);
         if self.has_forked() {
             self.generation = fork_generation();
             self.drop_connections("the process forked while results were on their way");
@@ -188,24 +257,16 @@ impl Client {
     /// Closes every connection and sends nothing. An unfinished multi-get ends with `why`.
     #[cold]
     pub fn drop_connections(&mut self, why: &'static str) {
-        let had_results = !self.fetch.servers.is_empty();
-        (self.fetch, self.active, self.has_buffered) = Default::default();
-        self.cluster.used_nodes().for_each(|(_, node)| node.connection = None);
+        let had_results = self.fetch.has_results();
+        (self.fetch, self.active, self.has_buffered, self.subscription) = Default::default();
+        self.cluster.used_nodes().for_each(|(_, node)| (node.connection, node.link) = (None, None));
         if had_results {
             self.fetch.failure = Some(self.record(Error::new(Code::ConnectionFailure, why)));
         }
     }
 
-    /// Closes the connections that have said all they had to, and ends the servers' pauses.
-    pub fn finish_closing(&mut self) {
-        for (_, node) in self.cluster.used_nodes() {
-            node.connection = None;
-            node.update_health(Health::pardon);
-        }
-    }
-
     /// Notes which servers owe results, by their present positions.
-    pub(super) fn find_unfetched(&mut self) {
+    pub fn find_unfetched(&mut self) {
         self.fetch.servers.clear();
         for (server, node) in self.cluster.used_nodes() {
             if node.connection.as_ref().is_some_and(|connection| connection.pipeline.has_pending_fetch()) {
@@ -221,7 +282,7 @@ impl Client {
             }
         }
         self.fetch.servers.clear();
-        (self.fetch.short_cut, self.fetch.failure) = (None, None);
+        (self.fetch.short_cut, self.fetch.failure, self.fetch.stored) = Default::default();
     }
 
     /// Keeps an error for `memcached_last_error`, and returns its code.

@@ -1,6 +1,9 @@
 //! Servers' statistics, as they were reported.
 
+use std::sync::Arc;
+
 use super::state::Outcome;
+use crate::config::Address;
 use crate::error::{Code, Result};
 use crate::memory::Buffer;
 
@@ -44,6 +47,7 @@ impl Words {
 
 /// One server's answer to `stats`.
 pub struct Report {
+    pub server: Arc<Address>,
     pub code: Code,
     /// Names and values in turn. Empty after a failure.
     pub words: Words,

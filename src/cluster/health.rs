@@ -98,24 +98,25 @@ mod tests {
         seconds.iter().flat_map(|second| [second; 2]).map(ask).collect()
     }
 
-    const EJECTING: RetryPolicy =
-        RetryPolicy { failure_limit: 2, timeout_limit: 0, retry_timeout: 1, dead_timeout: 3, auto_eject: true };
+    fn ejecting() -> RetryPolicy {
+        RetryPolicy { failure_limit: 2, retry_timeout: 1, dead_timeout: 3, auto_eject: true, ..RetryPolicy::default() }
+    }
 
     #[test]
     fn without_ejection_attempts_never_stop() {
-        let policy = RetryPolicy { auto_eject: false, ..EJECTING };
+        let policy = RetryPolicy { auto_eject: false, ..ejecting() };
         assert_eq!(verdicts(policy, &[10, 12, 14, 16]), [[Try, Disabled]; 4].concat());
     }
 
     #[test]
     fn a_dead_server_rests_for_the_dead_timeout() {
         let expected = [Try, Disabled, Try, Dead, Disabled, Disabled, Try, Dead];
-        assert_eq!(verdicts(EJECTING, &[10, 12, 15, 16]), expected);
+        assert_eq!(verdicts(ejecting(), &[10, 12, 15, 16]), expected);
     }
 
     #[test]
     fn without_a_dead_timeout_a_dead_server_is_still_tried_again() {
-        let policy = RetryPolicy { dead_timeout: 0, ..EJECTING };
+        let policy = RetryPolicy { dead_timeout: 0, ..ejecting() };
         assert_eq!(verdicts(policy, &[10, 12, 13, 14]), [Try, Disabled, Try, Dead, Dead, Dead, Try, Dead]);
     }
 

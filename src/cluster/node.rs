@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use super::health::Health;
+use super::link::Link;
 use crate::config::Address;
 use crate::error::{Code, Error, Record};
 use crate::net::Connection;
@@ -13,6 +14,8 @@ use crate::protocol::Version;
 pub struct Node {
     pub address: Arc<Address>,
     pub connection: Option<Box<Connection>>,
+    /// From its first use on. The library's own errands have none, and so are not counted.
+    pub link: Option<Link>,
     /// C may set the retry time through a pointer to a constant.
     health: Cell<Health>,
     /// Outlasts later successes.
@@ -26,7 +29,7 @@ pub struct Node {
 impl Node {
     pub fn new(address: Arc<Address>) -> Box<Self> {
         let (health, failed_in) = (Cell::default(), (0, Code::Success));
-        Box::new(Self { address, connection: None, health, error: None, cause: None, failed_in })
+        Box::new(Self { address, connection: None, link: None, health, error: None, cause: None, failed_in })
     }
 
     #[inline]

@@ -1,19 +1,22 @@
 //! The server table: placement, ejection, and a node for each server that has been used.
 
-use std::sync::{Arc, OnceLock};
+use std::mem;
+use std::sync::Arc;
 
 use super::node::Node;
 use super::ring::{LazyRing, Ring, UnhashedPoint};
-use crate::config::{Distribution, Layout, Settings};
+use crate::config::{Address, Distribution, Layout, Settings};
 use crate::error::{Code, Result};
 use crate::net::{Connection, NameCache};
-use crate::process::{random, unix_time};
+use crate::process::{RaceBox, random, unix_time};
 
 /// Its methods take the layout that it was last brought into line with.
 #[derive(Default)]
 pub struct Cluster {
     /// By position. A server that is listed twice has its node at the first place.
-    nodes: Vec<OnceLock<Box<Node>>>,
+    nodes: Vec<RaceBox<Node>>,
+    /// Those of servers that discovery has not listed, or no longer does. C may still point to them.
+    unlisted: Vec<RaceBox<Node>>,
     revision: u64,
     ring: Option<Arc<LazyRing>>,
     /// Stands in for `ring` while servers are ejected.
@@ -31,10 +34,10 @@ impl Cluster {
             .ring
             .as_ref()
             .map(|ring| ring.variant(spec, count).cloned().unwrap_or_else(|| LazyRing::new(spec, count)));
-        let (revision, names) = (layout.revision(), self.names.clone());
-        let mut clone = Self { nodes: Vec::new(), revision, ring, reduced_ring: None, rejoin_after: None, names };
+        let (nodes, unlisted, revision, names) = (Vec::new(), Vec::new(), layout.revision(), self.names.clone());
+        let mut clone = Self { nodes, unlisted, revision, ring, reduced_ring: None, rejoin_after: None, names };
         clone.reserve(count)?;
-        clone.nodes.resize_with(count, OnceLock::new);
+        clone.nodes.resize_with(count, RaceBox::default);
         Ok(clone)
     }
 
@@ -47,20 +50,24 @@ impl Cluster {
     /// Follows a change of the layout. Returns whether there was one.
     pub fn update(&mut self, settings: &Settings) -> bool {
         let (layout, servers) = (&settings.layout, settings.layout.servers());
-        if std::mem::replace(&mut self.revision, layout.revision()) == layout.revision() {
+        if mem::replace(&mut self.revision, layout.revision()) == layout.revision() {
             return false;
         }
-        let mut moved = Vec::new();
+        let mut moved = mem::take(&mut self.unlisted);
         for (position, slot) in self.nodes.iter_mut().enumerate().filter(|(_, slot)| slot.get().is_some()) {
             let here = servers.get(position).filter(|server| server.first as usize == position);
             if here.map(|server| &server.address) != slot.get().map(|node| &node.address) {
-                moved.extend(slot.take());
+                moved.push(mem::take(slot));
             }
         }
-        self.nodes.resize_with(servers.len(), OnceLock::new);
-        for node in moved {
-            if let Some(position) = servers.iter().position(|server| server.address == node.address) {
-                self.nodes[position] = node.into();
+        self.nodes.resize_with(servers.len(), RaceBox::default);
+        for mut slot in moved.into_iter().filter(|_| !servers.is_empty()) {
+            let Some(node) = slot.get_mut() else { continue };
+            if let Some(position) = layout.position(&node.address) {
+                self.nodes[position] = slot;
+            } else {
+                (node.connection, node.link) = (None, None);
+                self.unlisted.push(slot);
             }
         }
         let has_ring = layout.distribution().is_ring() && servers.len() > 1;
@@ -76,10 +83,24 @@ impl Cluster {
         Some(self.nodes[server.first as usize].get_or_init(|| Node::new(server.address.clone())))
     }
 
+    /// Makes sure that a server has a node, although it may not be listed.
+    pub fn add_unlisted(&mut self, layout: &Layout, address: &Arc<Address>) {
+        if self.find(layout, address).is_none() {
+            self.unlisted.push(Node::new(address.clone()).into());
+        }
+    }
+
+    pub fn find(&self, layout: &Layout, address: &Address) -> Option<&Node> {
+        match layout.position(address) {
+            Some(position) => self.node(layout, position),
+            None => self.unlisted.iter().filter_map(RaceBox::get).find(|node| *node.address == *address),
+        }
+    }
+
     /// `None` for a server that has never been used, or is not listed here for the first time.
     #[inline]
     pub fn used_node(&mut self, server: usize) -> Option<&mut Node> {
-        Some(self.nodes.get_mut(server)?.get_mut()?)
+        self.nodes.get_mut(server)?.get_mut()
     }
 
     /// The same, with the names that its connection needs.
@@ -89,7 +110,7 @@ impl Cluster {
     }
 
     pub fn used_nodes(&mut self) -> impl Iterator<Item = (usize, &mut Node)> {
-        self.nodes.iter_mut().enumerate().filter_map(|(server, slot)| Some((server, &mut **slot.get_mut()?)))
+        self.nodes.iter_mut().enumerate().filter_map(|(server, slot)| Some((server, slot.get_mut()?)))
     }
 
     #[inline]
@@ -127,7 +148,7 @@ impl Cluster {
     /// Takes ejected servers back once their time has come.
     #[inline]
     pub fn readmit(&mut self, settings: &Settings) {
-        if self.rejoin_after.is_some_and(|time| settings.retry.auto_eject && unix_time() > time) {
+        if self.rejoin_after.is_some_and(|time| settings.retry.ejects() && unix_time() > time) {
             self.eject(settings);
         }
     }
@@ -136,14 +157,14 @@ impl Cluster {
     #[inline]
     fn rings(&self, settings: &Settings) -> Option<[&LazyRing; 2]> {
         let (ring, spec) = (self.ring.as_ref()?, settings.layout.next_ring(settings.hashkit.key_hash));
-        let next = settings.retry.auto_eject.then(|| ring.variant(spec, self.nodes.len())).flatten();
+        let next = settings.retry.ejects().then(|| ring.variant(spec, self.nodes.len())).flatten();
         Some([ring, next.unwrap_or(ring)])
     }
 
     /// Leaves out of the ring each server that is waiting for its retry time.
     #[cold]
     pub fn eject(&mut self, settings: &Settings) {
-        let Some([ring, next]) = self.rings(settings).filter(|_| settings.retry.auto_eject) else { return };
+        let Some([ring, next]) = self.rings(settings).filter(|_| settings.retry.ejects()) else { return };
         let (now, servers) = (unix_time(), settings.layout.servers());
         let retry_time =
             |position: usize| self.nodes[servers[position].first as usize].get().map_or(0, |it| it.health().retry_time);

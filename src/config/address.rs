@@ -2,6 +2,7 @@
 
 use std::ffi::{CStr, CString};
 use std::fmt::{self, Display};
+use std::net::IpAddr;
 
 use crate::error::{Error, Result, printable};
 
@@ -14,6 +15,16 @@ pub struct Address {
     host: CString,
     port: u16,
     is_unix: bool,
+    origin: Option<Box<Origin>>,
+}
+
+/// What discovery knows of a member, beside the host that places its keys.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Origin {
+    /// Where it is, so that its host need not be looked up.
+    Ip(IpAddr),
+    /// The name that it is an address of.
+    Name(Vec<u8>),
 }
 
 impl Address {
@@ -34,6 +45,17 @@ impl Address {
         Self::exact(strip_scheme(path, b"unix://").unwrap_or(path), 0, true)
     }
 
+    /// A node of a cluster's list. Whatever its host looks like, it is no path.
+    pub fn member(host: &[u8], ip: Option<IpAddr>, port: u16) -> Result<Self> {
+        Ok(Self { origin: ip.map(|ip| Origin::Ip(ip).into()), ..Self::exact(host, port, false)? })
+    }
+
+    /// One of this name's addresses, as a server of its own.
+    pub fn at(&self, ip: IpAddr) -> Result<Self> {
+        let origin = Some(Origin::Name(self.bare_host().into()).into());
+        Ok(Self { origin, ..Self::exact(ip.to_string().as_bytes(), self.port, false)? })
+    }
+
     fn exact(host: &[u8], port: u16, is_unix: bool) -> Result<Self> {
         if !(1..=MAX_HOST).contains(&host.len()) {
             return Err(Error::invalid(format!(
@@ -42,7 +64,7 @@ impl Address {
             )));
         }
         let host = CString::new(host).map_err(|_| Error::invalid("a host or socket path cannot hold a NUL byte"))?;
-        Ok(Self { host, port, is_unix })
+        Ok(Self { host, port, is_unix, origin: None })
     }
 
     pub fn host(&self) -> &CStr {
@@ -54,6 +76,23 @@ impl Address {
         match self.host.to_bytes() {
             [b'[', inner @ .., b']'] => inner,
             host => host,
+        }
+    }
+
+    /// Where to connect, if that takes no lookup.
+    pub fn ip(&self) -> Option<IpAddr> {
+        match self.origin.as_deref() {
+            Some(&Origin::Ip(ip)) => Some(ip),
+            _ => std::str::from_utf8(self.bare_host()).ok()?.parse().ok(),
+        }
+    }
+
+    /// The name that its certificate must carry.
+    pub fn certified_name(&self) -> &[u8] {
+        match self.origin.as_deref() {
+            Some(Origin::Name(name)) => name,
+            _ if self.is_unix => b"localhost",
+            _ => self.bare_host(),
         }
     }
 

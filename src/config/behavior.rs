@@ -2,10 +2,14 @@
 
 use std::ffi::CStr;
 
+use super::discovery::Discovery;
 use super::layout::Distribution;
 use super::settings::Settings;
 use crate::error::{Code, Error, Result};
 use crate::hashkit::{Algorithm, EncryptionFormat, Hash, Hashkit, HashkitCode};
+
+/// Servers read a longer time as a date.
+const MAX_TTL: u64 = 30 * 24 * 60 * 60;
 
 /// A handle's settings. Those numbered from 1000 are not in libmemcached 1.1.4.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::FromRepr, strum::IntoStaticStr)]
@@ -56,6 +60,13 @@ pub enum Behavior {
     TlsVerify,
     EncryptionFormat,
     ExactClones,
+    KeepConnections,
+    CallTimeout,
+    CircuitBreaker,
+    Failover,
+    FailoverTtl,
+    Discovery,
+    DiscoveryInterval,
 }
 
 impl Behavior {
@@ -100,6 +111,11 @@ impl Settings {
             B::PollTimeout => transport.poll_timeout = signed,
             B::ConnectTimeout => transport.connect_timeout = signed,
             B::IoMsgWatermark => transport.message_watermark = unsigned,
+            B::CallTimeout | B::KeepConnections if i32::try_from(value).is_err() => {
+                return Err(Error::invalid("the number must be from 0 to 2,147,483,647"));
+            }
+            B::CallTimeout => transport.call_timeout = unsigned,
+            B::KeepConnections => transport.kept_connections = unsigned,
             B::BinaryProtocol => (transport.binary, requests.verify_key) = (on, requests.verify_key && !on),
             B::MetaProtocol => (transport.meta, transport.binary) = (on, transport.binary && !on),
             B::UseUdp => {
@@ -150,6 +166,17 @@ impl Settings {
             B::RetryTimeout => retry.retry_timeout = signed,
             B::DeadTimeout => retry.dead_timeout = signed,
             B::AutoEjectHosts | B::RemoveFailedServers => retry.auto_eject = on,
+            B::CircuitBreaker => retry.circuit_breaker = on,
+            B::Failover => retry.failover = on,
+            B::FailoverTtl | B::DiscoveryInterval if !(1..=MAX_TTL).contains(&value) => {
+                return Err(Error::invalid("the time must be from 1 to 2,592,000 seconds"));
+            }
+            B::FailoverTtl => retry.failover_ttl = unsigned,
+            B::DiscoveryInterval => self.discovery.interval = unsigned,
+            B::Discovery => match Discovery::from_repr(unsigned as usize) {
+                Some(kind) => self.discovery.kind = kind,
+                None => return Err(Error::invalid(format!("{value} is not a kind of discovery"))),
+            },
 
             B::TcpNodelay => inert.tcp_nodelay = on,
             B::SndTimeout => inert.send_timeout = signed,
@@ -179,6 +206,8 @@ impl Settings {
             B::PollTimeout => transport.poll_timeout as u64,
             B::ConnectTimeout => transport.connect_timeout as u64,
             B::IoMsgWatermark => transport.message_watermark.into(),
+            B::CallTimeout => transport.call_timeout.into(),
+            B::KeepConnections => transport.kept_connections.into(),
             B::BinaryProtocol => transport.binary.into(),
             B::MetaProtocol => (transport.meta && !transport.binary).into(),
             B::UseUdp => transport.udp.into(),
@@ -208,6 +237,11 @@ impl Settings {
             B::RetryTimeout => retry.retry_timeout as u64,
             B::DeadTimeout => retry.dead_timeout as u64,
             B::AutoEjectHosts | B::RemoveFailedServers => retry.auto_eject.into(),
+            B::CircuitBreaker => retry.circuit_breaker.into(),
+            B::Failover => retry.failover.into(),
+            B::FailoverTtl => retry.failover_ttl.into(),
+            B::Discovery => self.discovery.kind as u64,
+            B::DiscoveryInterval => self.discovery.interval.into(),
 
             B::TcpNodelay => inert.tcp_nodelay.into(),
             B::SndTimeout => inert.send_timeout as u64,

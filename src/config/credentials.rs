@@ -73,7 +73,7 @@ pub struct SaslCallbacks {
     /// Stands in for the array in a clone, which may outlive it.
     copy: Option<Vec<SaslCallback>>,
     /// Whatever of the library's the array refers to.
-    _owner: Option<Arc<dyn Send + Sync>>,
+    owner: Option<Arc<dyn Send + Sync>>,
 }
 
 // SAFETY: the array is only read, and `new` requires that it works on any thread.
@@ -86,15 +86,17 @@ impl SaslCallbacks {
     /// `start` must be an array that ends with [`SaslCallback::END`], and that Cyrus can use on any thread
     /// for as long as the result lives. Its functions and contexts must outlive [copies](Self::detach) too.
     pub unsafe fn new(start: *const SaslCallback, owner: Option<Arc<dyn Send + Sync>>) -> Self {
-        Self { start, copy: None, _owner: owner }
+        Self { start, copy: None, owner }
     }
 
     pub fn as_ptr(&self) -> *const SaslCallback {
-        self.start
+        // The library's own array is kept alive, and is known again by its end mark.
+        self.copy.as_ref().filter(|_| self.owner.is_none()).map_or(self.start, |copy| copy.as_ptr())
     }
 
     pub fn detach(&mut self) {
-        self.copy = Some(self.iter().collect());
+        let end = SaslCallback { id: SaslCallback::END, function: None, context: std::ptr::null_mut() };
+        self.copy = Some(self.iter().chain([end]).collect());
     }
 
     pub fn iter(&self) -> impl Iterator<Item = SaslCallback> {

@@ -90,6 +90,11 @@ impl Layout {
         self.servers.as_ref().map_or(&[], |servers| servers)
     }
 
+    /// The first that has this address.
+    pub fn position(&self, address: &Address) -> Option<usize> {
+        self.servers().iter().position(|server| *server.address == *address)
+    }
+
     #[inline]
     pub fn distribution(&self) -> Distribution {
         self.distribution
@@ -187,6 +192,13 @@ impl Layout {
         Ok(())
     }
 
+    /// The same rules for other `servers`, to take the place of `previous`.
+    pub(super) fn with_servers(&self, servers: Vec<Server>, previous: &Self) -> Self {
+        let mut layout = Self { servers: Some(servers.into()), revision: previous.revision + 1, ..self.clone() };
+        layout.sort();
+        layout
+    }
+
     /// A clone works out afresh whether it is weighted, and so may place keys differently.
     pub(super) fn reweigh(&mut self, key_hash: Hash) {
         self.weighted = has_weights(self.servers());
@@ -194,6 +206,11 @@ impl Layout {
     }
 
     fn changed(&mut self, key_hash: Hash) {
+        self.sort();
+        (self.ring, self.revision) = (self.next_ring(key_hash), self.revision + 1);
+    }
+
+    fn sort(&mut self) {
         // A list that is shared has not changed, and so is in order already.
         if let Some(servers) = self.servers.as_mut().filter(|_| self.sorted).and_then(Arc::get_mut) {
             servers.sort_by(|left, right| left.address.cmp(&right.address));
@@ -203,7 +220,6 @@ impl Layout {
                 first += same.len() as u32;
             }
         }
-        (self.ring, self.revision) = (self.next_ring(key_hash), self.revision + 1);
     }
 }
 

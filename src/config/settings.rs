@@ -1,10 +1,15 @@
 //! All of a handle's settings.
 
 use std::ffi::{CStr, CString};
+use std::mem;
+use std::sync::Arc;
 use std::time::Duration;
 
+use super::address::Address;
 use super::credentials::Credentials;
+use super::discovery::DiscoveryOptions;
 use super::layout::{Distribution, Layout, Server};
+use super::log_target::LogTarget;
 use super::transport::{Protocol, TlsOptions, Transport};
 use crate::error::{Code, Error, Result};
 use crate::hashkit::Hashkit;
@@ -15,7 +20,12 @@ const MAX_NAMESPACE: usize = 127;
 #[derive(Clone, Default)]
 pub struct Settings {
     pub transport: Transport,
+    /// The servers that keys go to.
     pub layout: Layout,
+    /// The servers that were added, once discovered members have taken their place in `layout`.
+    pub(super) endpoints: Option<Box<Layout>>,
+    pub discovery: DiscoveryOptions,
+    pub log: Option<LogTarget>,
     /// A new key hash reaches the ring's own points only at the next change of the layout.
     pub hashkit: Hashkit,
     pub retry: RetryPolicy,
@@ -52,9 +62,19 @@ pub struct RetryPolicy {
     pub retry_timeout: i32,
     pub dead_timeout: i32,
     pub auto_eject: bool,
+    pub circuit_breaker: bool,
+    pub failover: bool,
+    /// The longest that an item lives on a server that stands in for another.
+    pub failover_ttl: u32,
 }
 
 impl RetryPolicy {
+    /// Whether dead servers leave the ring. Failover has to know each key's home, so it keeps them in.
+    #[inline]
+    pub fn ejects(&self) -> bool {
+        self.auto_eject && !self.failover
+    }
+
     pub fn pause(&self) -> Duration {
         Duration::from_secs(self.retry_timeout.try_into().unwrap_or(0))
     }
@@ -62,7 +82,16 @@ impl RetryPolicy {
 
 impl Default for RetryPolicy {
     fn default() -> Self {
-        Self { failure_limit: 5, timeout_limit: 0, retry_timeout: 2, dead_timeout: 0, auto_eject: false }
+        Self {
+            failure_limit: 5,
+            timeout_limit: 0,
+            retry_timeout: 2,
+            dead_timeout: 0,
+            auto_eject: false,
+            circuit_breaker: false,
+            failover: false,
+            failover_ttl: 60,
+        }
     }
 }
 
@@ -95,16 +124,77 @@ impl Default for PoolSizes {
 }
 
 impl Settings {
-    /// The settings of a clone that hashes and encrypts with `hashkit`.
-    pub fn for_clone(&self, hashkit: &Hashkit) -> Self {
+    /// The settings of a clone that hashes and encrypts with `hashkit`. One that `is_exact` places
+    /// keys as these do, whatever they say of clones.
+    pub fn for_clone(&self, hashkit: &Hashkit, is_exact: bool) -> Self {
         let mut clone = Self { hashkit: hashkit.clone(), pool_sizes: PoolSizes::default(), ..self.clone() };
         if let Some(Credentials { callbacks: Some(callbacks), .. }) = &mut clone.transport.credentials {
             callbacks.detach();
         }
-        if !self.exact_clones {
+        if !self.exact_clones && !is_exact {
             clone.layout.reweigh(hashkit.key_hash);
+            clone.endpoints.iter_mut().for_each(|endpoints| endpoints.reweigh(hashkit.key_hash));
         }
         clone
+    }
+
+    /// For the library's own requests to one server, on a thread that outlives the handle.
+    pub fn for_errand(&self, address: &Arc<Address>) -> Result<Self> {
+        let (mut errand, mut transport) = (Self::default(), self.transport.clone());
+        (transport.udp, transport.fetch_version, transport.meta) = (false, false, false);
+        (transport.call_timeout, transport.kept_connections, transport.never_blocks) = (0, 0, false);
+        transport.credentials.iter_mut().for_each(|credentials| credentials.callbacks = None);
+        // Nothing else would end a wait for a server that has vanished.
+        if transport.connect_limit().is_none() {
+            transport.connect_timeout = errand.transport.connect_timeout;
+        }
+        if transport.poll_limit().is_none() {
+            transport.poll_timeout = errand.transport.poll_timeout;
+        }
+        (errand.transport, errand.retry.retry_timeout) = (transport, self.retry.retry_timeout);
+        errand.add_server(Server { address: address.clone(), weight: 1, first: 0 }).map(|()| errand)
+    }
+
+    /// Over UDP nothing answers, so neither a breaker nor failover could tell that a server is back.
+    #[inline]
+    pub fn has_breaker(&self) -> bool {
+        self.retry.circuit_breaker && !self.transport.udp
+    }
+
+    #[inline]
+    pub fn fails_over(&self) -> bool {
+        self.retry.failover && !self.transport.udp
+    }
+
+    /// The servers as they were added.
+    pub fn added(&self) -> &Layout {
+        self.endpoints.as_deref().unwrap_or(&self.layout)
+    }
+
+    pub fn has_members(&self) -> bool {
+        self.endpoints.is_some()
+    }
+
+    /// Places keys on `members` as a fixed list of them would. They must all differ.
+    pub fn set_members(&mut self, members: Vec<Server>) {
+        let endpoints = self.endpoints.get_or_insert_with(|| self.layout.clone().into());
+        self.layout = endpoints.with_servers(members, &self.layout);
+    }
+
+    /// Lets `change` see the servers as they were added. Discovered members stay while there are endpoints.
+    pub fn change(&mut self, change: impl FnOnce(&mut Self) -> Result) -> Result {
+        let Some(endpoints) = self.endpoints.take() else { return change(self) };
+        let (revision, members) = (endpoints.revision(), mem::replace(&mut self.layout, *endpoints));
+        let outcome = change(self);
+        let (keeps_members, is_same) =
+            (self.discovery.is_on() && !self.layout.servers().is_empty(), self.layout.revision() == revision);
+        let layout = match keeps_members {
+            true if is_same => members,
+            true => self.layout.with_servers(members.servers().into(), &members),
+            false => self.layout.with_servers(self.layout.servers().into(), &members),
+        };
+        self.endpoints = Some(mem::replace(&mut self.layout, layout).into()).filter(|_| keeps_members);
+        outcome
     }
 
     pub fn add_server(&mut self, server: Server) -> Result {
@@ -116,6 +206,7 @@ impl Settings {
     }
 
     pub fn remove_servers(&mut self) {
+        self.endpoints = None;
         self.layout.clear(self.hashkit.key_hash);
     }
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::credentials::Credentials;
+use super::credentials::{Credentials, Login};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::FromRepr)]
 #[repr(u8)]
@@ -25,6 +25,12 @@ pub struct Transport {
     /// Milliseconds; negative is unlimited.
     pub connect_timeout: i32,
     pub poll_timeout: i32,
+    /// Milliseconds for a whole call; 0 is unlimited.
+    pub call_timeout: u32,
+    /// How many idle connections to one server may outlive their handles.
+    pub kept_connections: u32,
+    /// Not even for the resolver, as in an event loop.
+    pub never_blocks: bool,
     /// How many requests may go out before their unwanted replies are read.
     pub message_watermark: u32,
     /// `None` sends in the clear.
@@ -66,6 +72,9 @@ impl Default for Transport {
             socket: SocketOptions { no_block: false, keepalive: false, keepidle: 0, send_size: -1, receive_size: -1 },
             connect_timeout: 4000,
             poll_timeout: 5000,
+            call_timeout: 0,
+            kept_connections: 0,
+            never_blocks: false,
             message_watermark: 500,
             tls: None,
             credentials: None,
@@ -91,6 +100,16 @@ impl Transport {
 
     pub fn connect_limit(&self) -> Option<Duration> {
         self.connect_timeout.try_into().ok().map(Duration::from_millis)
+    }
+
+    #[inline]
+    pub fn call_limit(&self) -> Option<Duration> {
+        (self.call_timeout > 0).then(|| Duration::from_millis(self.call_timeout.into()))
+    }
+
+    /// Whom a new connection would log in as.
+    pub fn login(&self) -> Option<&Arc<Login>> {
+        self.credentials.as_ref().map(|credentials| &credentials.login)
     }
 
     pub fn poll_limit(&self) -> Option<Duration> {

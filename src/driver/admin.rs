@@ -6,7 +6,8 @@ use socket2::Socket;
 
 use super::blocking::BlockingClient;
 use crate::client::{Broadcast, Outcome, Report, Words};
-use crate::config::{Behavior, MAX_KEY, Settings};
+use crate::cluster::stale;
+use crate::config::{Behavior, MAX_KEY, Server, Settings};
 use crate::error::{Code, Error, Result, printable};
 use crate::net::Goal;
 use crate::pipeline::Answer;
@@ -16,21 +17,29 @@ use crate::protocol::{Command, Expiration, Version};
 const MAX_REPORT: usize = 16 << 20;
 
 impl BlockingClient {
-    fn tell_all(&mut self, command: Command<'_>, is_quiet: bool) -> Outcome {
-        let mut operation = Broadcast::new(self, command, is_quiet, |_| true, |_, _| Ok(()));
+    fn tell_all(&mut self, command: Command<'_>) -> Outcome {
+        let mut operation = Broadcast::new(self, command, false, |_| true, |_, _| Ok(()));
         self.run(&mut operation, b"");
         operation.outcome(self)
     }
 
     pub fn flush(&mut self, delay: Expiration) -> Outcome {
         self.begin()?;
-        self.tell_all(Command::Flush(delay), self.settings().requests.noreply)
+        self.follow_members()?;
+        let fails_over = self.settings().fails_over();
+        let is_quiet = self.settings().requests.noreply && !fails_over;
+        let mut operation = Broadcast::new(self, Command::Flush(delay), is_quiet, |_| true, |_, _| Ok(()));
+        self.run(&mut operation, b"");
+        for server in operation.unanswered().filter(|_| fails_over) {
+            stale::mark(&self.servers()[server].address, None, false);
+        }
+        operation.outcome(self)
     }
 
     /// Whether every server answers a request for its version, in whatever words.
     pub fn ping(&mut self) -> Outcome {
         self.begin_asking()?;
-        self.tell_all(Command::Version, false)
+        self.tell_all(Command::Version)
     }
 
     /// Learns the versions that are not known yet.
@@ -73,7 +82,7 @@ impl BlockingClient {
 
     pub fn verbosity(&mut self, level: u32) -> Outcome {
         self.begin_uncounted()?;
-        self.text_sibling()?.tell_all(Command::Verbosity(level), false)
+        self.text_sibling()?.tell_all(Command::Verbosity(level))
     }
 
     pub fn quit(&mut self) -> Outcome {
@@ -91,7 +100,11 @@ impl BlockingClient {
     }
 
     /// Like [`stats`](Self::stats), and the versions that can be read are known afterwards.
+    /// The client answers for the group `client` itself.
     pub fn stats_with_versions(&mut self, arguments: &[u8]) -> Outcome<Vec<Report>> {
+        if arguments == b"client" {
+            return self.own_stats();
+        }
         self.begin_asking()?;
         self.learn_versions();
         self.gather_stats(arguments, |_| true)
@@ -102,8 +115,9 @@ impl BlockingClient {
             let why = format!("the arguments of stats take up to {MAX_KEY} bytes, and no control codes");
             return Err(self.record(Error::new(Code::BadKeyProvided, why)));
         }
-        let mut reports: Vec<_> =
-            self.servers().iter().map(|_| Report { code: Code::Success, words: Words::default() }).collect();
+        let blank =
+            |server: &Server| Report { server: server.address.clone(), code: Code::Success, words: Words::default() };
+        let mut reports: Vec<_> = self.servers().iter().map(blank).collect();
         let mut operation = Broadcast::new(self, Command::Stats(arguments), false, wanted, |server, answer| {
             let words = &mut reports[server].words;
             match answer {
@@ -121,14 +135,14 @@ impl BlockingClient {
                 code => code,
             });
             if code != Code::Success {
-                reports[server] = Report { code, words: Words::default() };
+                (reports[server].code, reports[server].words) = (code, Words::default());
             }
         }
         for position in 0..reports.len() {
             let first = self.servers()[position].first as usize;
             if first != position {
-                reports[position] =
-                    Report { code: reports[first].code, words: self.checked(reports[first].words.try_clone())? };
+                reports[position].code = reports[first].code;
+                reports[position].words = self.checked(reports[first].words.try_clone())?;
             }
         }
         Ok(reports)
@@ -156,7 +170,8 @@ impl BlockingClient {
     }
 
     pub fn remove_servers(&mut self) -> Outcome {
-        self.reconfigure(|settings| {
+        self.release();
+        self.change_settings(0, |settings| {
             settings.remove_servers();
             Ok(())
         })?;

@@ -33,10 +33,16 @@ impl BlockingClient {
         succeeded(operation.outcome(self))
     }
 
+    #[inline]
+    fn keyed(&mut self, lookup: Lookup<'_>, action: Action, delivery: Delivery) -> Outcome<KeyedOperation> {
+        self.follow_members()?;
+        KeyedOperation::new(self, lookup, action, delivery)
+    }
+
     /// For an action that brings no value back.
     #[inline]
     fn perform(&mut self, lookup: Lookup<'_>, action: Action, value: &[u8], delivery: Delivery) -> Outcome<u64> {
-        let mut operation = KeyedOperation::new(self, lookup, action, delivery)?;
+        let mut operation = self.keyed(lookup, action, delivery)?;
         self.run_keyed(&mut operation, lookup.key, value, &mut |_| Ok(())).map(|()| operation.number())
     }
 
@@ -59,7 +65,8 @@ impl BlockingClient {
             self.return_leases();
             // Nobody is waiting for the outcome of those requests.
             let _ = self.send_buffered();
-            self.resume();
+            let budget = self.budget;
+            self.resume_with(budget);
         }
     }
 
@@ -77,7 +84,7 @@ impl BlockingClient {
         if let Ok(()) | Err(Code::NotFound) = checked {
             self.clear_leftovers();
         }
-        let mut operation = checked.and_then(|()| KeyedOperation::new(self, lookup, action, Delivery::Awaited))?;
+        let mut operation = checked.and_then(|()| self.keyed(lookup, action, Delivery::Awaited))?;
         self.run_keyed(&mut operation, lookup.key, b"", sink)
     }
 
@@ -150,7 +157,7 @@ impl BlockingClient {
         self.check_operands(lookup.key, &action)?;
         self.check_arguments(&mut action)?;
         self.clear_leftovers();
-        let mut operation = KeyedOperation::on_primary(self, lookup, action)?;
+        let mut operation = self.keyed(lookup, action, Delivery::Awaited)?;
         let has_value = self.run_keyed(&mut operation, lookup.key, b"", sink).is_ok();
         operation.lease().map(|(lease, cas)| (lease, cas, has_value))
     }
@@ -168,10 +175,23 @@ impl BlockingClient {
         self.begin_asking()?;
         self.check_multi_get(keys.names)?;
         self.clear_leftovers();
+        self.follow_members()?;
         let read = self.read(touch);
+        if self.settings().fails_over() {
+            return self.get_each(keys, read);
+        }
         let mut operation = MultiGet::new(self, keys, read)?;
         self.run(&mut operation, b"");
+        self.fetch.budget = self.budget;
         operation.finish(self)
+    }
+
+    /// Under failover each key may need another server, so all are read before any is handed out.
+    #[inline(never)]
+    fn get_each(&mut self, keys: &Keys<'_, impl Strings + ?Sized>, read: Read) -> Outcome {
+        let mut operation = Batch::new(self, keys, |_| Ok((Action::Get(read), &[][..])))?;
+        self.run(&mut operation, b"");
+        operation.store_items(self)
     }
 
     /// Passes the next item to `sink`. Returns false, or the failure that some result met with,
@@ -180,7 +200,11 @@ impl BlockingClient {
         if self.settings().transport.udp {
             return Err(Code::NotSupported);
         }
-        self.resume();
+        let budget = self.fetch.budget;
+        self.resume_with(budget);
+        if let Some(outcome) = self.fetch_stored(sink) {
+            return outcome.map(|()| true);
+        }
         let mut operation = Fetch::new(self, sink);
         self.run(&mut operation, b"");
         operation.outcome(self)
@@ -191,10 +215,10 @@ impl BlockingClient {
         &mut self,
         keys: &Keys<'_, impl Strings + ?Sized>,
         request: impl Fn(usize) -> Result<(Action, &'v [u8])>,
-        sink: &mut Sink<'_>,
     ) -> Outcome<Buffer<Code>> {
         self.begin_asking()?;
-        let mut operation = Batch::new(self, keys, request, sink)?;
+        self.follow_members()?;
+        let mut operation = Batch::new(self, keys, request)?;
         self.run(&mut operation, b"");
         Ok(operation.results)
     }

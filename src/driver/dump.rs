@@ -6,7 +6,8 @@ use percent_encoding::percent_decode;
 use smallvec::SmallVec;
 
 use super::blocking::BlockingClient;
-use crate::client::{Broadcast, Operation, Outcome, Words, succeeded};
+use super::waiting::{drive, pause};
+use crate::client::{Broadcast, Budget, Operation, Outcome, Words, succeeded};
 use crate::config::{Protocol, parse_number};
 use crate::error::{Code, Error, Source};
 use crate::net::Goal;
@@ -22,18 +23,20 @@ const BARRIER_PAUSE: Duration = Duration::from_millis(50);
 #[derive(Clone, Copy)]
 pub struct Dump {
     next_server: usize,
+    budget: Budget,
 }
 
 impl BlockingClient {
     pub fn begin_dump(&mut self) -> Outcome<Dump> {
         self.begin_asking()?;
         // In 1.1.4 a dump is two queries.
-        self.begin().map(|()| Dump { next_server: 0 })
+        self.begin()?;
+        self.follow_members().map(|()| Dump { next_server: 0, budget: self.budget })
     }
 
     /// All keys of the next server, with their namespaces. `None` after the last.
     pub fn next_keys(&mut self, dump: &mut Dump) -> Outcome<Option<Words>> {
-        self.resume();
+        self.resume_with(dump.budget);
         let mut unlisted = self.servers().iter().enumerate().skip(dump.next_server);
         let next =
             unlisted.find(|(position, server)| server.first as usize == *position && !self.settings().transport.udp);
@@ -93,11 +96,11 @@ impl BlockingClient {
             operation.step(self);
             // Before 1.5.4 nothing ends the list but the reply to another request.
             if walk == "all" {
-                self.drive(Goal::Sent, b"", &mut operation);
-                self.pause(BARRIER_PAUSE);
+                drive(self, Goal::Sent, b"", &mut operation);
+                pause(BARRIER_PAUSE);
                 let _ = self.submit(server, &Command::Version, Some(Recipient::Nobody));
             }
-            self.drive(Goal::Answered, b"", &mut operation);
+            drive(self, Goal::Answered, b"", &mut operation);
             let ending = operation.endings().next().map_or(Ok(Code::Failure), |(_, ending)| ending);
             match ending {
                 Ok(Code::InProgress) => {}
@@ -108,7 +111,8 @@ impl BlockingClient {
             if self.settings().transport.poll_limit().is_some_and(|limit| started.elapsed() >= limit) {
                 return Err(self.blame(server, Error::new(Code::Timeout, "the server's crawler stayed busy")));
             }
-            self.pause(BUSY_PAUSE);
+            pause(BUSY_PAUSE);
+            self.budget.check(Instant::now());
             self.catch_up_with(server)?;
         }
     }

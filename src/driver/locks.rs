@@ -4,6 +4,7 @@
 use std::time::{Duration, Instant};
 
 use super::blocking::BlockingClient;
+use super::waiting::pause;
 use crate::client::{KeyedOperation, Lookup, Outcome, Sink};
 use crate::config::Distribution;
 use crate::error::{Code, Error};
@@ -54,7 +55,8 @@ impl BlockingClient {
             let Some(left) = wait.checked_sub(started.elapsed()) else {
                 return Err(self.record(Error::new(Code::Timeout, "the lock is still held by another")));
             };
-            self.pause(retry.max(Duration::from_millis(1)).min(left));
+            pause(retry.max(Duration::from_millis(1)).min(left));
+            self.resume();
         }
     }
 
@@ -76,6 +78,7 @@ impl BlockingClient {
 
     fn begin_locking(&mut self, key: Lookup<'_>) -> Outcome {
         self.begin_asking()?;
+        self.follow_members()?;
         if self.layout().distribution() == Distribution::Random && self.servers().len() > 1 {
             return Err(self.record(Error::unsupported("a lock cannot be found under the random distribution")));
         }
@@ -88,7 +91,7 @@ impl BlockingClient {
     }
 
     fn ask_primary(&mut self, key: Lookup<'_>, action: Action, value: &[u8], sink: &mut Sink<'_>) -> Outcome {
-        let mut operation = KeyedOperation::on_primary(self, key, action)?.unencrypted();
+        let mut operation = KeyedOperation::for_lock(self, key, action)?;
         self.run_keyed(&mut operation, key.key, value, sink)
     }
 

@@ -1,12 +1,15 @@
 //! One connection's life, from connecting to its last reply. It waits only where a driver lets it.
 
 use std::mem;
+use std::os::fd::IntoRawFd;
 use std::time::{Duration, Instant};
 
 use socket2::Socket;
 
 use super::connector::Connector;
 use super::names::NameCache;
+use super::profile::Profile;
+use super::socket::Identity;
 use super::stream::Stream;
 use super::transfer::{Goal, Progress, catch_up, send_datagram, transfer};
 use crate::config::{Address, Settings, Transport};
@@ -63,6 +66,11 @@ pub struct Connection {
     /// Why the latest wait came to nothing.
     wait_error: Option<Error>,
     datagram_id: u16,
+    /// The settings that it was made with, if it may be kept.
+    pub(super) profile: Option<Profile>,
+    pub(super) identity: Option<Identity>,
+    /// An event loop has been told of all its present descriptors.
+    pub is_watched: bool,
 }
 
 impl Connection {
@@ -79,6 +87,9 @@ impl Connection {
             is_replacement: false,
             wait_error: None,
             datagram_id: 0,
+            profile: None,
+            identity: None,
+            is_watched: false,
         })
     }
 
@@ -90,6 +101,34 @@ impl Connection {
 
     pub fn has_sent_all(&self) -> bool {
         self.pipeline.unsent() == 0 && matches!(&self.state, State::Ready(stream) if stream.is_writable())
+    }
+
+    /// Whether another handle could take it over.
+    pub fn is_reusable(&self) -> bool {
+        self.may_be_kept() && self.pipeline.is_at_rest() && self.has_sent_all() && self.wait_error.is_none()
+    }
+
+    pub fn may_be_kept(&self) -> bool {
+        self.profile.is_some()
+    }
+
+    pub(super) fn change_hands(&mut self) {
+        self.is_watched = false;
+        if let State::Ready(stream) = &mut self.state {
+            // The server may have closed it meanwhile, which has to show before a request goes out.
+            stream.expect_input();
+        }
+    }
+
+    /// Ends it without closing a descriptor that is no longer ours.
+    pub(super) fn forget_socket(self) {
+        if let State::Ready(stream) = self.state {
+            let _ = stream.socket.into_raw_fd();
+        }
+    }
+
+    pub fn is_resolving(&self) -> bool {
+        matches!(&self.state, State::Connecting(connector) if connector.is_resolving())
     }
 
     /// Does all that can be done towards the goal without waiting.
@@ -122,7 +161,8 @@ impl Connection {
             if pipeline.has_new_batch() {
                 let now = coarse_milliseconds();
                 let was_idle = now.wrapping_sub(mem::replace(&mut self.last_batch, now)) > IDLE_MILLISECONDS;
-                if was_idle || pipeline.unread >= transport.message_watermark.clamp(1, MAX_UNREAD) {
+                let has_news = stream.may_receive() && pipeline.is_first_in_line();
+                if was_idle || has_news || pipeline.unread >= transport.message_watermark.clamp(1, MAX_UNREAD) {
                     catch_up(stream, pipeline, deliver)?;
                 }
             }
@@ -157,6 +197,7 @@ impl Connection {
 
     #[cold]
     fn open(&mut self, context: &Context<'_>) -> Result<Progress, Failure> {
+        self.is_watched = false;
         let mut stage = if self.is_replacement { Stage::Reconnect } else { Stage::Connect };
         self.open_further(context, &mut stage).map_err(|error| Failure { error, stage })
     }
@@ -167,7 +208,10 @@ impl Connection {
         loop {
             let waited = self.wait_error.take().map_or(Ok(()), Err);
             self.state = match &mut self.state {
-                State::New => State::Connecting(Connector::new(address, settings, names)?),
+                State::New => {
+                    (self.profile, self.identity) = (Profile::of(transport), None);
+                    State::Connecting(Connector::new(address, settings, names)?)
+                }
                 State::Connecting(connector) => {
                     match waited.and_then(|()| connector.advance(address, transport, names))? {
                         Some(socket) => {

@@ -1,14 +1,16 @@
 //! Getting a connected socket without blocking. A name's addresses race, as in RFC 8305.
 
 use std::ffi::OsStr;
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 use std::os::unix::ffi::OsStrExt;
 use std::time::{Duration, Instant};
 use std::{io, vec};
 
 use socket2::{SockAddr, Socket, TcpKeepalive, Type};
 
+use super::lookup::look_up;
 use super::names::NameCache;
+use super::resolving::Resolving;
 use super::socket;
 use crate::config::{Address, Settings, SocketOptions, Transport};
 use crate::error::{Code, Error, Result};
@@ -20,6 +22,8 @@ const HEAD_START: Duration = Duration::from_millis(250);
 const BACKLOG_PAUSE: Duration = Duration::from_millis(2);
 
 pub(super) struct Connector {
+    /// Until there are addresses.
+    resolving: Option<Resolving>,
     untried: vec::IntoIter<SockAddr>,
     /// Oldest first.
     attempts: Vec<Attempt>,
@@ -43,8 +47,9 @@ impl Connector {
                 _ => {}
             }
         }
-        let targets = targets(address, settings, names)?;
-        Ok(Self { untried: targets.into_iter(), attempts: Vec::new() })
+        let targets = known_targets(address, settings, names)?;
+        let resolving = targets.is_none().then(|| Resolving::start(address, settings)).transpose()?;
+        Ok(Self { resolving, untried: targets.unwrap_or_default().into_iter(), attempts: Vec::new() })
     }
 
     /// The socket, once one is connected.
@@ -54,6 +59,10 @@ impl Connector {
         transport: &Transport,
         names: &NameCache,
     ) -> Result<Option<Socket>> {
+        if let Some(resolving) = &mut self.resolving {
+            let Some(addresses) = resolving.advance()? else { return Ok(None) };
+            (self.untried, self.resolving) = (with_port(addresses, address).into_iter(), None);
+        }
         let (now, mut failure, mut checked) = (Instant::now(), None, 0);
         loop {
             if checked == self.attempts.len() {
@@ -73,7 +82,10 @@ impl Connector {
                 Ok(false) => checked += 1,
                 Ok(true) => {
                     let Attempt { socket, target, .. } = self.attempts.swap_remove(checked);
-                    target.as_socket().inspect(|&winner| names.note_winner(address, winner));
+                    target
+                        .as_socket()
+                        .filter(|_| address.ip().is_none())
+                        .inspect(|&winner| cache(transport, names).note_winner(address, winner));
                     return Ok(Some(socket));
                 }
                 Err(error) => (_, failure) = (self.attempts.remove(checked), Some(error)),
@@ -84,12 +96,19 @@ impl Connector {
 
     pub(super) fn interests(&self) -> impl Iterator<Item = libc::pollfd> {
         let pollable = self.attempts.iter().filter(|attempt| !attempt.target.is_unix());
-        pollable.map(|attempt| socket::interest(&attempt.socket, false, true))
+        let sockets = pollable.map(|attempt| socket::interest(&attempt.socket, false, true));
+        sockets.chain(self.resolving.as_ref().map(Resolving::interest))
+    }
+
+    pub(super) fn is_resolving(&self) -> bool {
+        self.resolving.is_some()
     }
 
     /// When to advance again, even if no socket is ready.
     pub(super) fn deadline(&self, transport: &Transport, now: Instant) -> Option<Instant> {
-        let (oldest, newest) = self.attempts.first().zip(self.attempts.last())?;
+        let Some((oldest, newest)) = self.attempts.first().zip(self.attempts.last()) else {
+            return self.resolving.as_ref()?.deadline();
+        };
         if oldest.target.is_unix() {
             return Some(now + BACKLOG_PAUSE);
         }
@@ -114,19 +133,36 @@ impl Attempt {
     }
 }
 
-fn targets(address: &Address, settings: &Settings, names: &NameCache) -> Result<Vec<SockAddr>> {
+fn resolves_on_a_thread(transport: &Transport) -> bool {
+    transport.never_blocks || transport.call_timeout > 0
+}
+
+fn cache<'a>(transport: &Transport, own: &'a NameCache) -> &'a NameCache {
+    if resolves_on_a_thread(transport) { Resolving::names() } else { own }
+}
+
+/// `None` if a thread has to ask the resolver.
+fn known_targets(address: &Address, settings: &Settings, names: &NameCache) -> Result<Option<Vec<SockAddr>>> {
     if address.is_unix() {
         let too_long = |_| Error::new(Code::FailUnixSocket, "the path is too long for a socket");
-        return Ok(vec![SockAddr::unix(OsStr::from_bytes(address.host().to_bytes())).map_err(too_long)?]);
+        return Ok(Some(vec![SockAddr::unix(OsStr::from_bytes(address.host().to_bytes())).map_err(too_long)?]));
     }
-    let with_port = |mut target: SocketAddr| {
-        target.set_port(address.port());
+    let names = cache(&settings.transport, names);
+    let numeric = address.ip().map(|ip| vec![(ip, 0).into()]);
+    let addresses = match numeric.or_else(|| names.while_paused(address, settings.retry.pause())) {
+        Some(addresses) => addresses,
+        None if resolves_on_a_thread(&settings.transport) => return Ok(None),
+        None => names.note_answer(address, look_up(address.bare_host()))?,
+    };
+    Ok(Some(with_port(addresses, address)))
+}
+
+fn with_port(addresses: Vec<SocketAddr>, server: &Address) -> Vec<SockAddr> {
+    let target = |mut target: SocketAddr| {
+        target.set_port(server.port());
         target.into()
     };
-    match std::str::from_utf8(address.bare_host()).ok().and_then(|host| host.parse::<IpAddr>().ok()) {
-        Some(ip) => Ok(vec![with_port((ip, 0).into())]),
-        None => Ok(names.resolve(address, settings.retry.pause())?.into_iter().map(with_port).collect()),
-    }
+    addresses.into_iter().map(target).collect()
 }
 
 fn open(target: &SockAddr, transport: &Transport) -> io::Result<Socket> {

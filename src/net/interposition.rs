@@ -51,7 +51,7 @@ static ORIGINAL: AtomicUsize = AtomicUsize::new(0);
 static AT_LOAD: extern "C" fn() = find_slot;
 
 #[inline]
-pub(super) fn is_interposed() -> bool {
+pub fn is_interposed() -> bool {
     let slot = SLOT.load(Ordering::Relaxed);
     // SAFETY: the slot is in this library, which is never unmapped. The host changes it behind our back.
     !slot.is_null() && unsafe { slot.read_volatile() } != ORIGINAL.load(Ordering::Relaxed)

@@ -5,10 +5,11 @@ use std::mem;
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
-use super::lookup::look_up;
 use crate::config::Address;
 use crate::error::Result;
 use crate::process::{Inherit, PerProcess};
+
+const MAX_NAMES: usize = 4096;
 
 /// Shared by a handle, its clones and its forked children.
 #[derive(Default)]
@@ -34,17 +35,30 @@ struct Known {
 }
 
 impl NameCache {
-    /// Asks the resolver, unless that failed within `pause` and there are addresses to go on with.
-    pub(super) fn resolve(&self, server: &Address, pause: Duration) -> Result<Vec<SocketAddr>> {
-        if let Some(known) = self.0.lock().0.get(server) {
-            if known.failed_at.is_some_and(|time| time.elapsed() < pause) {
-                return Ok(known.proven.clone());
-            }
-        }
-        let answer = look_up(server.bare_host());
+    pub(super) const fn new() -> Self {
+        Self(PerProcess::new())
+    }
+
+    /// The addresses to go on with, if the resolver failed within `pause`.
+    pub(super) fn while_paused(&self, server: &Address, pause: Duration) -> Option<Vec<SocketAddr>> {
+        let names = self.0.lock();
+        let known = names.0.get(server).filter(|known| known.failed_at.is_some_and(|time| time.elapsed() < pause))?;
+        Some(known.proven.clone())
+    }
+
+    /// What the resolver said when it last answered.
+    pub(super) fn latest(&self, server: &Address) -> Option<Vec<SocketAddr>> {
+        self.0.lock().0.get(server).map(|known| known.addresses.clone())
+    }
+
+    /// Turns the resolver's answer into the addresses to try, in order.
+    pub(super) fn note_answer(&self, server: &Address, answer: Result<Vec<SocketAddr>>) -> Result<Vec<SocketAddr>> {
         let mut names = self.0.lock();
         match answer {
             Ok(addresses) => {
+                if names.0.len() >= MAX_NAMES && !names.0.contains_key(server) {
+                    names.0.pop_first();
+                }
                 let known = names.0.entry(server.clone()).or_default();
                 (known.addresses, known.failed_at) = (interleave_families(addresses), None);
                 known.put_winner_first();

@@ -1,8 +1,11 @@
 //! The system calls that move bytes or wait.
 
 use std::ffi::c_int;
+use std::fs::File;
 use std::io::{self, ErrorKind, IoSlice};
-use std::os::fd::AsRawFd;
+use std::mem::ManuallyDrop;
+use std::os::fd::{AsRawFd, FromRawFd};
+use std::os::unix::fs::MetadataExt;
 use std::time::Duration;
 use std::{mem, ptr};
 
@@ -62,6 +65,15 @@ fn set_wake_threshold(socket: &Socket, bytes: usize) -> io::Result<usize> {
     let (value, size) = (ptr::from_ref(&bytes).cast(), size_of_val(&bytes) as libc::socklen_t);
     // SAFETY: the pointer and the size describe `bytes`.
     checked(unsafe { libc::setsockopt(socket.as_raw_fd(), libc::SOL_SOCKET, libc::SO_RCVLOWAT, value, size) } as isize)
+}
+
+/// Tells a socket from any other that has had its descriptor.
+pub(super) type Identity = (u64, u64);
+
+pub(super) fn identity(socket: &Socket) -> Option<Identity> {
+    // SAFETY: the file is never dropped, so the descriptor stays the socket's. Asking about a closed one only fails.
+    let file = ManuallyDrop::new(unsafe { File::from_raw_fd(socket.as_raw_fd()) });
+    file.metadata().ok().map(|status| (status.dev(), status.ino()))
 }
 
 pub fn interest(socket: &impl AsRawFd, read: bool, write: bool) -> libc::pollfd {

@@ -44,6 +44,10 @@ pub(super) struct Stream {
     tls: Option<Box<tls::Session>>,
     input: Input,
     writable: bool,
+    /// An edge-triggered poll says so only once, however much is left to read before the close.
+    has_hung_up: bool,
+    /// Not while earlier requests go unanswered, or a stream of new ones would put the timeout off for ever.
+    pub sending_is_progress: bool,
     mode: Mode,
 }
 
@@ -71,7 +75,18 @@ impl Stream {
     pub(super) fn new(socket: Socket, address: &Address, transport: &Transport) -> Result<Self> {
         let tls = transport.tls.as_ref().map(|options| tls::Session::new(options, address)).transpose()?;
         let timer = ProgressTimer::new(Instant::now());
-        Ok(Self { socket, timer, tls, input: Input::Drained, writable: true, mode: Mode::New })
+        // An event loop may have had the news of input while the socket was still connecting.
+        let input = if transport.never_blocks { Input::Ready } else { Input::Drained };
+        Ok(Self {
+            socket,
+            timer,
+            tls,
+            input,
+            writable: true,
+            has_hung_up: false,
+            sending_is_progress: true,
+            mode: Mode::New,
+        })
     }
 
     pub(super) fn is_handshaking(&self) -> bool {
@@ -146,7 +161,7 @@ impl Stream {
     #[inline]
     fn count_sent(&mut self, sent: io::Result<usize>) -> Result<usize> {
         match sent {
-            Ok(bytes) => self.timer.note(bytes),
+            Ok(bytes) => self.timer.note(if self.sending_is_progress { bytes } else { 0 }),
             Err(ref error) if must_wait(error) => self.writable = false,
             Err(error) => return Err(error.into()),
         }
@@ -182,7 +197,7 @@ impl Stream {
             Err(error) if must_wait(&error) => return Ok(false),
             Err(error) => return Err(error.into()),
         }
-        if target.room() == 0 {
+        if target.room() == 0 || self.has_hung_up {
             self.input = Input::Ready;
         }
         self.tls.as_mut().map_or(Ok(()), |tls| tls.decrypt(buffer)).map(|()| true)
@@ -209,7 +224,8 @@ impl Stream {
         left: Option<Duration>,
         enough: usize,
     ) -> Result<bool> {
-        let timeout = LONGEST_BLOCK.min(transport.poll_timeout as u32 / 2);
+        let timeout =
+            LONGEST_BLOCK.min(transport.poll_timeout as u32 / 2).min(transport.call_timeout.wrapping_sub(1) / 4);
         if !self.writable
             || timeout < SHORTEST_BLOCK
             || left.is_some_and(|left| left.as_millis() < (2 * timeout).into())
@@ -240,6 +256,7 @@ impl Stream {
     pub(super) fn wake(&mut self, events: i16) {
         // An error or a hang-up shows in whichever call comes next.
         self.writable |= events & !libc::POLLIN != 0;
+        self.has_hung_up |= events & (libc::POLLRDHUP | libc::POLLHUP | libc::POLLERR) != 0;
         if events & !libc::POLLOUT != 0 {
             self.input = Input::Ready;
         }

@@ -87,6 +87,7 @@ pub(super) fn catch_up(stream: &mut Stream, pipeline: &mut Pipeline, deliver: &m
 #[inline]
 fn transmit(stream: &mut Stream, pipeline: &mut Pipeline, borrowed: &[u8]) -> Result<bool> {
     while pipeline.unsent() > 0 {
+        stream.sending_is_progress = !pipeline.has_earlier_calls();
         if pipeline.send_with(borrowed, |parts| stream.send(parts))? == 0 {
             return Ok(false);
         }

@@ -40,6 +40,23 @@ pub enum Answer<'a> {
     Refused(Error),
 }
 
+impl Answer<'_> {
+    #[inline]
+    pub fn is_ending(&self) -> bool {
+        matches!(self, Self::Done(_) | Self::Refused(_))
+    }
+
+    /// The same ending, for another recipient.
+    #[inline]
+    pub(super) fn repeat(&self) -> Option<Answer<'static>> {
+        match self {
+            Self::Done(code) => Some(Answer::Done(*code)),
+            Self::Refused(error) => Some(Answer::Refused(error.clone())),
+            _ => None,
+        }
+    }
+}
+
 pub struct Found<'a> {
     /// As it was asked for, without the namespace.
     pub key: &'a [u8],

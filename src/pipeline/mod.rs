@@ -3,6 +3,7 @@
 
 mod answer;
 mod handshake;
+mod merging;
 mod pending;
 mod read_buffer;
 mod replies;
@@ -11,9 +12,11 @@ mod requests;
 #[cfg(feature = "sasl")]
 #[allow(unsafe_code)]
 pub mod sasl;
+mod tally;
 mod write_buffer;
 
 pub use answer::{Answer, Found, Recipient, Value};
 pub use handshake::Handshake;
 pub use replies::{Deliver, Flow};
 pub use requests::Pipeline;
+pub use tally::Tally;

@@ -6,11 +6,11 @@
 use std::ops::Range;
 
 use super::answer::{Recipient, out_of_step};
-use super::requested_keys::{MAX_ENTRY, Position, RequestedKeys};
+use super::requested_keys::{MAX_ENTRY, Position, RequestedKeys, put_entry};
 use crate::config::Protocol;
 use crate::error::{Code, Result};
 use crate::memory::{Buffer, Fifo};
-use crate::protocol::{Content, Expect, Reply, Status};
+use crate::protocol::{Content, Expect, Key, Reply, Status};
 
 const KEEP_LIMIT: usize = 64 * 1024;
 
@@ -25,13 +25,30 @@ pub(super) struct Pending {
     pub last: u32,
     /// How much of the key queue is this request's.
     pub key_bytes: u32,
+    /// How many items it could bring.
+    pub key_count: u16,
     pub namespace_length: u8,
 }
 
 impl Pending {
     #[inline]
     pub(super) fn new(expect: Expect, recipient: Recipient, dialect: Protocol, opaque: u32) -> Self {
-        Self { expect, recipient, dialect, first: opaque, last: opaque, key_bytes: 0, namespace_length: 0 }
+        Self {
+            expect,
+            recipient,
+            dialect,
+            first: opaque,
+            last: opaque,
+            key_bytes: 0,
+            key_count: 0,
+            namespace_length: 0,
+        }
+    }
+
+    /// How many calls' gets have been merged into this one.
+    #[inline]
+    pub(super) fn merged_gets(&self) -> usize {
+        if let Recipient::Call(_) = self.recipient { self.last.wrapping_sub(self.first) as usize } else { 0 }
     }
 
     #[inline]
@@ -44,6 +61,10 @@ impl Pending {
 pub(super) struct PendingReplies {
     queue: Fifo<Pending>,
     keys: Fifo,
+    /// The tokens of the gets that were merged into the entries.
+    tokens: Fifo<u32>,
+    /// How many items the first entry has had.
+    pub hits: u16,
     /// How far the replies have got among the first entry's keys.
     next_key: Position,
     next_opaque: u32,
@@ -111,12 +132,42 @@ impl PendingReplies {
         self.take_opaques(pending.last);
     }
 
+    /// Adds a call's key to the last entry, which must be a call's too.
+    #[inline]
+    pub(super) fn merge(&mut self, key: Key<'_>, token: u32) -> Result {
+        let (tokens, keys) = (self.tokens.tail(1)?, self.keys.tail(MAX_ENTRY)?);
+        let last = self.queue.last_mut().expect("there is a get to merge with");
+        tokens.put(&[token]);
+        last.key_bytes += put_entry(key, keys) as u32;
+        (last.key_count, last.last) = (last.key_count + 1, self.next_opaque);
+        self.take_opaques(self.next_opaque);
+        Ok(())
+    }
+
+    /// Who asked for the first entry's key at `index`.
+    #[inline]
+    pub(super) fn recipient(&self, index: usize) -> Recipient {
+        match (self.queue[0].recipient, index.checked_sub(1)) {
+            (Recipient::Call(_), Some(merged)) => Recipient::Call(self.tokens[merged]),
+            (recipient, _) => recipient,
+        }
+    }
+
+    /// Who asked for the key that was claimed last.
+    #[inline]
+    pub(super) fn claimant(&self) -> Recipient {
+        self.recipient(self.next_key.index as usize - 1)
+    }
+
     #[inline]
     pub(super) fn pop(&mut self) {
         let head = self.queue[0];
         self.queue.consume(1);
         self.keys.consume(head.key_bytes as usize);
-        self.next_key = Position::default();
+        if head.merged_gets() > 0 {
+            self.tokens.consume(head.merged_gets());
+        }
+        (self.next_key, self.hits) = (Position::default(), 0);
         self.unsettled = head.last.wrapping_add(1);
         self.for_calls -= usize::from(matches!(head.recipient, Recipient::Call(_)));
         self.for_fetch -= usize::from(head.recipient == Recipient::Fetch);
@@ -134,6 +185,7 @@ impl PendingReplies {
     pub(super) fn shrink(&mut self) {
         self.queue.shrink(KEEP_LIMIT);
         self.keys.shrink(KEEP_LIMIT);
+        self.tokens.shrink(KEEP_LIMIT);
     }
 
     /// The request that `reply` answers, or `None` if that was a quiet one.

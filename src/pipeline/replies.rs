@@ -73,6 +73,7 @@ impl Pipeline {
         let key = &keys.entries[key.start + usize::from(head.namespace_length)..key.end];
         let taken = take(Found { key, marks, value: Value::Borrowed(value) });
         self.input.replies.consume(length);
+        self.pending.hits += 1;
         Some(taken)
     }
 
@@ -131,7 +132,7 @@ impl Pipeline {
                         if is_counter {
                             let number = parse_number(value.trim_ascii_end());
                             give(
-                                &head,
+                                head.recipient,
                                 Answer::Number(number.ok_or_else(|| out_of_step("the counter is not a number"))?),
                                 deliver,
                             )?;
@@ -163,11 +164,12 @@ impl Pipeline {
 
     #[inline]
     fn give_item(&self, key: Range<usize>, marks: Marks, value: Value<'_>, deliver: &mut Deliver<'_>) -> Result {
-        give(&self.pending.all()[0], Answer::Item(Found { key: self.pending.name(key), marks, value }), deliver)
+        give(self.pending.claimant(), Answer::Item(Found { key: self.pending.name(key), marks, value }), deliver)
     }
 
     #[inline]
     fn after_item(&mut self, deliver: &mut Deliver<'_>) -> Result<Step> {
+        self.pending.hits += 1;
         if self.pending.all()[0].expect != Expect::Items {
             self.settle(Answer::Done(Code::Success), deliver)?;
         }
@@ -177,19 +179,45 @@ impl Pipeline {
     #[inline]
     fn settle(&mut self, ending: Answer<'_>, deliver: &mut Deliver<'_>) -> Result {
         let head = self.pending.all()[0];
+        self.count_items(matches!(ending, Answer::Done(_)));
+        self.tally.errors += u64::from(matches!(ending, Answer::Refused(_)));
+        if head.merged_gets() > 0 {
+            return self.settle_merged(&ending, deliver);
+        }
+        self.finish(&head).and_then(|()| give(head.recipient, ending, deliver))
+    }
+
+    /// The calls hear in the order in which they asked.
+    #[inline(never)]
+    fn settle_merged(&mut self, ending: &Answer<'_>, deliver: &mut Deliver<'_>) -> Result {
+        let head = self.pending.all()[0];
+        for index in 0..=head.merged_gets() {
+            ending.repeat().map_or(Ok(()), |ending| deliver(self.pending.recipient(index), ending))?;
+        }
+        self.finish(&head)
+    }
+
+    #[inline]
+    fn finish(&mut self, head: &Pending) -> Result {
         self.pending.pop();
         self.batch.earlier_replies = self.batch.earlier_replies.saturating_sub(1);
         self.speaks_meta |= head.expect == Expect::MetaProbe;
-        if self.errors_among_items.is_some() {
-            self.pass_doubt_on(&head)?;
-        }
-        give(&head, ending, deliver)
+        if self.errors_among_items.is_some() { self.pass_doubt_on(head) } else { Ok(()) }
+    }
+
+    /// Adds the first request's items to the tally. Only one that `has_ended` well had misses.
+    #[inline]
+    pub fn count_items(&mut self, has_ended: bool) {
+        let keys = self.pending.all().first().map_or(0, |head| head.key_count);
+        let hits = std::mem::take(&mut self.pending.hits).min(keys);
+        self.tally.hits += u64::from(hits);
+        self.tally.misses += if has_ended { u64::from(keys - hits) } else { 0 };
     }
 
     #[inline]
     fn interpret(&self, head: &Pending, content: Content<'_>, deliver: &mut Deliver<'_>) -> Result<Effect> {
         use {Expect as E, Status as S};
-        let mut data = |answer| give(head, answer, deliver);
+        let mut data = |answer| give(head.recipient, answer, deliver);
         let code = match (head.expect, content) {
             (E::MetaProbe, content) => return probe_effect(content),
             (_, Content::Refusal { code, words }) => return self.refused(head, Error::from_server(code, words)),
@@ -292,8 +320,8 @@ impl Pipeline {
 }
 
 #[inline]
-fn give(pending: &Pending, answer: Answer<'_>, deliver: &mut Deliver<'_>) -> Result {
-    if pending.recipient == Recipient::Nobody { Ok(()) } else { deliver(pending.recipient, answer) }
+fn give(recipient: Recipient, answer: Answer<'_>, deliver: &mut Deliver<'_>) -> Result {
+    if recipient == Recipient::Nobody { Ok(()) } else { deliver(recipient, answer) }
 }
 
 /// The probe is a store and a barrier. A server that misreads the store says `ERROR` to its value.

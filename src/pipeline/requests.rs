@@ -6,6 +6,7 @@ use super::answer::Recipient;
 use super::pending::{Pending, PendingReplies};
 use super::read_buffer::ReadBuffer;
 use super::requested_keys::{MAX_ENTRY, put_entry};
+use super::tally::Tally;
 use super::write_buffer::WriteBuffer;
 use crate::config::Protocol;
 use crate::error::{Error, Result};
@@ -36,6 +37,17 @@ pub struct Pipeline {
     pub unread: u32,
     /// The server has passed the probe for the meta protocol.
     pub speaks_meta: bool,
+    pub(super) open_line: Option<OpenLine>,
+    pub tally: Tally,
+}
+
+/// The latest get that others may join.
+#[derive(Clone, Copy)]
+pub(super) struct OpenLine {
+    pub read: Read,
+    pub namespace_length: usize,
+    pub length: usize,
+    pub next_opaque: u32,
 }
 
 /// The requests in the write buffer, and whether a new connection could take them over.
@@ -67,6 +79,8 @@ impl Pipeline {
             last_was_quiet: false,
             unread: 0,
             speaks_meta: protocol == Protocol::Meta,
+            open_line: None,
+            tally: Tally::default(),
         }
     }
 
@@ -93,11 +107,10 @@ impl Pipeline {
         if let Some(recipient) = recipient {
             let mut pending = Pending::new(command.expect(dialect), recipient, dialect, opaque);
             let keys = self.pending.reserve()?;
-            if let (Command::Keyed { key, .. }, Expect::Items | Expect::Item | Expect::Presence) =
-                (command, pending.expect)
-            {
+            if let (Some(key), Expect::Items | Expect::Item | Expect::Presence) = (command.key(), pending.expect) {
                 (pending.key_bytes, pending.namespace_length) =
-                    (put_entry(*key, keys) as u32, key.namespace.len() as u8);
+                    (put_entry(key, keys) as u32, key.namespace.len() as u8);
+                pending.key_count = u16::from(pending.expect != Expect::Presence);
             }
             self.pending.push(pending);
         } else {
@@ -114,6 +127,7 @@ impl Pipeline {
             (None, None) => {}
         }
         self.batch.is_harmless &= command.is_repeatable();
+        self.tally.requests += u64::from(!matches!(command, Command::MetaProbe | Command::Barrier));
         self.last_was_quiet = recipient.is_none();
         if matches!(recipient, None | Some(Recipient::Nobody)) {
             self.last_unawaited = Some(opaque);
@@ -146,6 +160,8 @@ impl Pipeline {
             outcome = out.reserve(MAX_REQUEST_HEAD).and_then(|()| entries.reserve(MAX_ENTRY));
         }
         (pending.key_bytes, pending.last) = ((entries.len() - entries_before) as u32, pending.last.wrapping_add(1));
+        pending.key_count = pending.last.wrapping_sub(pending.first) as u16;
+        self.tally.requests += u64::from(pending.key_count);
         protocol.encode_batch_end(pending.last, out);
         self.pending.push(pending);
         self.last_was_quiet = false;
@@ -175,6 +191,8 @@ impl Pipeline {
                 on_reused_connection: self.batch.on_reused_connection || !self.output.is_untouched(),
             };
             self.output.clear();
+        } else if self.output.forget_sent() {
+            self.batch.may_move = false;
         }
         if let Some(Recipient::Call(_)) = recipient {
             // Its reply is behind the unread results, so they have to go.
@@ -221,14 +239,20 @@ impl Pipeline {
     /// Hands the unsent bytes to `send`, which returns how many it took.
     #[inline]
     pub fn send_with(&mut self, borrowed: &[u8], send: impl FnOnce(&[IoSlice<'_>]) -> Result<usize>) -> Result<usize> {
-        self.output.send_with([borrowed, self.protocol.trailer()], send)
+        let sent = self.output.send_with([borrowed, self.protocol.trailer()], send)?;
+        self.tally.bytes_sent += sent as u64;
+        Ok(sent)
     }
 
     /// Gives `read` a buffer with room for the server's bytes.
     #[inline]
     pub fn receive_with<T>(&mut self, read: impl FnOnce(&mut Buffer) -> Result<T>) -> Result<T> {
         self.unread = 0;
-        self.input.fill_with(read)
+        self.input.fill_with(|buffer| {
+            let (before, outcome) = (buffer.len(), read(buffer));
+            self.tally.bytes_received += (buffer.len() - before) as u64;
+            outcome
+        })
     }
 
     /// How many more bytes the server is sure to send, if that is worth knowing.
@@ -257,6 +281,23 @@ impl Pipeline {
     #[inline]
     pub fn has_pending_fetch(&self) -> bool {
         self.pending.for_fetch > 0
+    }
+
+    /// Whether no reply is due from before this batch.
+    #[inline]
+    pub fn is_first_in_line(&self) -> bool {
+        self.batch.earlier_replies == 0
+    }
+
+    /// Whether calls are waiting for replies to requests that left before this batch.
+    #[inline]
+    pub fn has_earlier_calls(&self) -> bool {
+        self.batch.earlier_replies > 0 && self.pending.all()[0].recipient.token().is_some()
+    }
+
+    /// Whether nothing is owed in either direction, so that anyone could use the connection next.
+    pub fn is_at_rest(&self) -> bool {
+        self.pending_replies() == 0 && self.unsent() == 0 && self.input.is_empty() && self.pending.gap() == 0
     }
 
     pub fn is_fetch_next(&self) -> bool {

@@ -58,6 +58,19 @@ impl WriteBuffer {
         Ok(taken)
     }
 
+    /// Under steady load a batch may never end, so what has been sent cannot be kept for ever.
+    /// Returns whether some was dropped.
+    #[inline]
+    pub(super) fn forget_sent(&mut self) -> bool {
+        let is_due = self.sent > KEEP_LIMIT && self.sent > self.unsent() && self.borrowed == 0;
+        if is_due {
+            // One byte stays, to show that the batch has begun.
+            self.rewind(self.sent - 1);
+            self.sent = 1;
+        }
+        is_due
+    }
+
     /// Starts again, without the first `skipped` bytes.
     pub(super) fn rewind(&mut self, skipped: usize) {
         self.bytes.copy_within(skipped.., 0);

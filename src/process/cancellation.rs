@@ -25,7 +25,10 @@ impl Uncancellable {
 impl Drop for Uncancellable {
     #[inline]
     fn drop(&mut self) {
-        // SAFETY: the state came from the same call, and the pointer is to a live temporary.
-        unsafe { pthread_setcancelstate(self.0, &mut 0) };
+        // Greenlets leave in any order, so one that found it disabled must not disable it again.
+        if self.0 != PTHREAD_CANCEL_DISABLE {
+            // SAFETY: the state came from the same call, and the pointer is to a live temporary.
+            unsafe { pthread_setcancelstate(self.0, &mut 0) };
+        }
     }
 }

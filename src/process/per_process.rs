@@ -32,6 +32,8 @@ pub struct PerProcess<T> {
 
 struct Monitor<T> {
     generation: u32,
+    /// The one that it took the place of, or null.
+    parents: *mut Self,
     mutex: UnsafeCell<libc::pthread_mutex_t>,
     condition: UnsafeCell<libc::pthread_cond_t>,
     value: UnsafeCell<T>,
@@ -41,9 +43,9 @@ struct Monitor<T> {
 pub struct Locked<'a, T>(&'a Monitor<T>);
 
 impl<T> Monitor<T> {
-    fn new(generation: u32, value: T) -> Box<Self> {
+    fn new(generation: u32, parents: *mut Self, value: T) -> Box<Self> {
         let (mutex, condition) = (libc::PTHREAD_MUTEX_INITIALIZER.into(), libc::PTHREAD_COND_INITIALIZER.into());
-        let monitor = Box::new(Self { generation, mutex, condition, value: value.into() });
+        let monitor = Box::new(Self { generation, parents, mutex, condition, value: value.into() });
         let mut attributes = MaybeUninit::uninit();
         // SAFETY: the attributes are initialised before use, and the condition is at its final address.
         unsafe {
@@ -100,7 +102,7 @@ impl<T: Inherit> PerProcess<T> {
 
     #[cold]
     fn replace(&self, current: *mut Monitor<T>, parents: Option<&Monitor<T>>, generation: u32) {
-        let fresh = Box::into_raw(Monitor::new(generation, T::default()));
+        let fresh = Box::into_raw(Monitor::new(generation, current, T::default()));
         // SAFETY: the box is ours until it is published, and is freed here only if that fails.
         unsafe {
             // Other threads wait at the new lock until the inheritance is in place.
@@ -124,12 +126,12 @@ impl<T: Inherit> Default for PerProcess<T> {
 
 impl<T> Drop for PerProcess<T> {
     fn drop(&mut self) {
-        let current = *self.current.get_mut();
-        // SAFETY: it is null or a box, which `&mut self` keeps from every thread of this process. If it
+        let mut next = *self.current.get_mut();
+        // SAFETY: each is null or a box, which `&mut self` keeps from every thread of this process. If it
         // is locked all the same, a thread of the parent was changing the value, which is left alone.
         unsafe {
-            if current.as_ref().is_some_and(|monitor| monitor.try_lock().is_some()) {
-                drop(Box::from_raw(current));
+            while next.as_ref().is_some_and(|monitor| monitor.try_lock().is_some()) {
+                next = Box::from_raw(next).parents;
             }
         }
     }

@@ -153,7 +153,11 @@ pub(super) fn encode(command: &Command<'_>, tag: Tag, out: &mut Buffer) {
             let opcode = if first { opcode::SASL_AUTH } else { opcode::SASL_STEP };
             put(Packet { value_length: response.len(), ..Packet::named(opcode, mechanism) });
         }
-        Command::MetaProbe | Command::Verbosity(_) | Command::MetaDump(_) | Command::Login(_) => {
+        Command::MetaProbe
+        | Command::Verbosity(_)
+        | Command::MetaDump(_)
+        | Command::ListMembers
+        | Command::Login(_) => {
             unreachable!("the binary protocol has no such command")
         }
     }

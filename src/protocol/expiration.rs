@@ -26,6 +26,13 @@ impl Expiration {
         if self.is_negative() { Self::PAST.0 as u32 } else { self.0.min(i32::MAX.into()) as u32 }
     }
 
+    /// The same, or `seconds` from the Unix time `now` if that is sooner.
+    pub fn at_most(self, seconds: u32, now: i64) -> Self {
+        let time = i64::from(self.on_wire());
+        let left = if time > Self::MAX_RELATIVE.0 { time - now } else { time };
+        if time == 0 || left > seconds.into() { Self(seconds.into()) } else { self }
+    }
+
     /// For a flush, which a date before the server's start would turn into none at all.
     pub fn delay_on_wire(self) -> u32 {
         if self.is_negative() { 0 } else { self.on_wire() }

@@ -41,7 +41,8 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
 
 #[inline(never)]
 fn decode_line(bytes: &[u8]) -> Result<Option<Reply<'_>>> {
-    if let Some(item) = text_item(bytes, None).or_else(|| meta_item(bytes)).filter(|item| item.length <= MAX_LINE) {
+    let item = text_item(bytes, None).or_else(|| meta_item(bytes)).or_else(|| config_item(bytes));
+    if let Some(item) = item.filter(|item| item.length <= MAX_LINE) {
         return checked_size(item.head.size).map(|()| Some(item.into()));
     }
     let Some(end) = memchr::memchr(b'\n', &bytes[..bytes.len().min(MAX_LINE)]) else {
@@ -129,6 +130,13 @@ pub(super) fn meta_item(bytes: &[u8]) -> Option<ItemReply<'_>> {
     let mut cursor = Cursor(bytes.strip_prefix(b"VA")?);
     let (size, flags) = (cursor.field()?, meta_flags(&mut cursor)?);
     end_item(bytes, cursor, None, size, flags)
+}
+
+fn config_item(bytes: &[u8]) -> Option<ItemReply<'_>> {
+    let mut cursor = Cursor(bytes.strip_prefix(b"CONFIG ")?);
+    let (key, _flags, size) = (cursor.exactly(b"cluster")?, cursor.field()?, cursor.field()?);
+    cursor.spaces();
+    end_item(bytes, cursor, Some(key), size, Default::default())
 }
 
 #[inline]

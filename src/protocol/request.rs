@@ -66,6 +66,21 @@ impl Action {
         matches!(self, Self::Lease { .. } | Self::Invalidate { .. })
     }
 
+    /// The expiration that it would give the item.
+    pub fn expiration_mut(&mut self) -> Option<&mut Expiration> {
+        match self {
+            Self::Store { expiration, .. } | Self::Touch(expiration) => Some(expiration),
+            Self::Get(Read { touch: expiration, .. }) | Self::Invalidate { expiration, .. } => expiration.as_mut(),
+            Self::Count { initial, .. } => initial.as_mut().map(|(_, expiration)| expiration),
+            Self::Delete | Self::Exist | Self::Lease { .. } => None,
+        }
+    }
+
+    /// Whether it may change the item or its expiration.
+    pub fn is_write(&self) -> bool {
+        !matches!(self, Self::Get(Read { touch: None, .. }) | Self::Exist | Self::Lease { .. })
+    }
+
     #[inline]
     pub fn is_conditional_store(&self) -> bool {
         matches!(self, Self::Store { mode, .. } if *mode != StoreMode::Set)
@@ -86,6 +101,8 @@ pub enum Command<'a> {
     Stats(&'a [u8]),
     /// `lru_crawler metadump`, with the word that says what to walk.
     MetaDump(&'static str),
+    /// `config get cluster`, whose reply has the form of an item.
+    ListMembers,
     /// Does nothing, but its reply comes after those of all earlier requests.
     Barrier,
     /// A server without today's `ms` would read values as commands. This one has an empty value
@@ -146,6 +163,16 @@ impl<'a> Command<'a> {
         }
     }
 
+    /// The key that an item in the reply would have.
+    #[inline]
+    pub fn key(&self) -> Option<Key<'a>> {
+        match *self {
+            Self::Keyed { key, .. } => Some(key),
+            Self::ListMembers => Some(Key { namespace: b"", name: b"cluster" }),
+            _ => None,
+        }
+    }
+
     /// Whether a server that gets the command twice ends up as if it had got it once.
     #[inline]
     pub fn is_repeatable(&self) -> bool {
@@ -172,6 +199,7 @@ impl<'a> Command<'a> {
             },
             Self::Login(_) => Expect::Store,
             Self::Flush(_) | Self::Verbosity(_) | Self::Quit => Expect::Ok,
+            Self::ListMembers => Expect::Items,
             Self::Version => Expect::Version,
             Self::Stats(_) => Expect::Stats,
             Self::MetaDump(_) => Expect::Dump,

@@ -87,6 +87,7 @@ pub(super) fn encode(command: &Command<'_>, quiet: bool, out: &mut Buffer) {
             out.put(b"lru_crawler metadump ");
             out.put(walk.as_bytes());
         }
+        Command::ListMembers => out.put(b"config get cluster"),
         Command::Quit => return out.put(b"quit\r\n"),
         Command::MetaProbe | Command::SaslMechanisms | Command::Sasl { .. } => {
             unreachable!("the text protocol has no such command")

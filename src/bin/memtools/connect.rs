@@ -5,10 +5,10 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use memcached::client::{Client, Outcome};
 use memcached::cluster::Node;
-use memcached::config::{Behavior, Settings, read_password_file, server_list};
+use memcached::config::{Behavior, Discovery, Settings, read_password_file, server_list};
 use memcached::driver::BlockingClient;
 use memcached::error::{Code, Error};
 use memcached::hashkit::Algorithm;
@@ -46,6 +46,9 @@ pub struct Connection {
     /// Use the meta protocol
     #[arg(long, help_heading = ADDITIONS, conflicts_with_all = ["binary", "password"])]
     meta: bool,
+    /// Take each server for an endpoint that lists a cluster's members, or for a name whose addresses they are
+    #[arg(long, help_heading = ADDITIONS, value_name = "KIND", ignore_case = true)]
+    discovery: Option<DiscoveryKind>,
     /// Use TLS. Each of the flags below implies this
     #[arg(long, help_heading = ADDITIONS)]
     tls: bool,
@@ -64,6 +67,12 @@ pub struct Connection {
     /// Accept any certificate, and so any impostor
     #[arg(long, help_heading = ADDITIONS)]
     tls_no_verify: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum DiscoveryKind {
+    Elasticache,
+    Dns,
 }
 
 /// A connection for a tool that has keys to place.
@@ -110,6 +119,11 @@ impl Connection {
             (self.tcp_nodelay, Behavior::TcpNodelay),
         ];
         switch_on(&mut config, &switches)?;
+        config.discovery.kind = match self.discovery {
+            Some(DiscoveryKind::Elasticache) => Discovery::Elasticache,
+            Some(DiscoveryKind::Dns) => Discovery::Dns,
+            None => config.discovery.kind,
+        };
         self.set_login(&mut config)?;
         self.set_tls(&mut config)?;
         Ok(config)
@@ -160,8 +174,10 @@ impl KeyedConnection {
     }
 }
 
+/// With discovery, the client lists the members from the start.
 pub fn open(settings: Settings) -> Done<BlockingClient> {
-    Ok(Client::new(settings, 0)?.into())
+    let mut client = BlockingClient::from(Client::new(settings, 0)?);
+    require(client.update_members(), &client).map(|()| client)
 }
 
 /// Whether a flag was given, and the behaviour that it sets.

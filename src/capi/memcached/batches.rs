@@ -45,16 +45,19 @@ unsafe fn mset(
             values.get(index).map_err(value_fault)?,
         ))
     };
-    let outcome = ptr.operate_on_keys(group, &names, |client, keys| client.batch(keys, request, &mut |_| Ok(())));
+    let outcome = ptr.operate_on_keys(group, &names, |client, keys| client.batch(keys, request));
     // SAFETY: there is a place for each key.
-    unsafe { conclude(&outcome, names.count(), results) }
+    let code = unsafe { conclude(&outcome, names.count(), results) };
+    drop(outcome);
+    ptr.deliver_log();
+    code
 }
 
 /// # Safety
 /// `results` must be NULL, or have a place for each key.
 unsafe fn mdelete(ptr: Ptr<memcached_st>, group: Option<&[u8]>, names: CStrings, results: *mut Code) -> Code {
     let request = |_| Ok((Action::Delete, &[][..]));
-    let outcome = ptr.operate_on_keys(group, &names, |client, keys| client.batch(keys, request, &mut |_| Ok(())));
+    let outcome = ptr.operate_on_keys(group, &names, |client, keys| client.batch(keys, request));
     // SAFETY: there is a place for each key.
     let code = unsafe { conclude(&outcome, names.count(), results) };
     let has_trigger = ptr.handle().is_some_and(|handle| handle.callbacks.get().on_delete.is_some());
@@ -66,6 +69,7 @@ unsafe fn mdelete(ptr: Ptr<memcached_st>, group: Option<&[u8]>, names: CStrings,
         }
         ptr.reclaim(ticket);
     }
+    ptr.deliver_log();
     code
 }
 

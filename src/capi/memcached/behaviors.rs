@@ -15,7 +15,7 @@ pub fn known(behavior: Enum<Behavior>) -> Behavior {
 }
 
 fn set(ptr: Ptr<memcached_st>, behavior: Behavior, value: u64) -> Code {
-    code(ptr.configure(|client| client.set_behavior(behavior, value)))
+    code(ptr.configure_named(behavior.name(), |client| client.set_behavior(behavior, value)))
 }
 
 /// Changes a setting of the handle `ptr`, which is borrowed. A flag takes any number but 0 as on.

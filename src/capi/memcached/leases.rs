@@ -1,6 +1,7 @@
 //! Leases, against stampedes.
 
 use std::ffi::c_char;
+use std::mem::MaybeUninit;
 
 use libc::time_t;
 
@@ -34,6 +35,8 @@ pub unsafe extern "C-unwind" fn memcached_get_or_lease(
         return ptr.refuse(Error::invalid("the result and the lease cannot be NULL"));
     };
     let action = Action::Lease { lifetime: lease_time.into(), refresh_within: refresh_time.into() };
+    let mut key_copy = MaybeUninit::uninit();
+    let lookup = lookup.map(|lookup| state.apart(lookup, &mut key_copy));
     let outcome = ptr.operate_on(lookup, |client, lookup| {
         let (allocator, mut value) = (ptr.allocator(), None);
         state.clear();
@@ -41,13 +44,15 @@ pub unsafe extern "C-unwind" fn memcached_get_or_lease(
             client.get_or_lease(lookup, action, &mut |found| state.fill(found, &allocator).map(|left| value = left))?;
         Ok((verdict, value))
     });
-    code(outcome.and_then(|((verdict, cas, has_value), value)| {
+    let outcome = outcome.and_then(|((verdict, cas, has_value), value)| {
         // The winner stores with this token, so that a change in the meantime is not overwritten.
         state.cas.set(cas);
-        value.map_or(Ok(()), |value| ptr.complete_result(result, value))?;
+        value.map_or(Ok(()), |value| ptr.complete_result(result, value, ptr.allocator()))?;
         lease.put(verdict);
         if has_value { Ok(()) } else { Err(Code::NotFound) }
-    }))
+    });
+    ptr.deliver_log();
+    code(outcome)
 }
 
 /// Keeps the value under `key`, but has the next `memcached_get_or_lease` compute it again. The old

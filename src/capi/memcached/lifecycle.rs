@@ -9,14 +9,15 @@ use super::state::heap_handles;
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{ConstPtr, Ptr, bytes, guard, silence_panics};
 use crate::client::{Client, Outcome};
-use crate::config::{Address, Server, Settings};
+use crate::config::{Address, LogTarget, Server, Settings};
 use crate::driver::BlockingClient;
 use crate::error::{Code, Error, Record, Result};
+use crate::log;
 use crate::memory::ShortageWatch;
 use crate::process::{self, Uncancellable};
 
 /// Makes something that is to last, which may mean reading files.
-fn build<T>(make: impl FnOnce() -> Result<T>) -> Result<T> {
+pub(super) fn build<T>(make: impl FnOnce() -> Result<T>) -> Result<T> {
     silence_panics();
     let (_uncancellable, shortage) = (Uncancellable::enter(), ShortageWatch::start());
     guard(|| make().and_then(|made| shortage.check().map(|()| made))).unwrap_or_else(|| Err(Code::Failure.into()))
@@ -28,7 +29,7 @@ fn new_client(settings: impl FnOnce() -> Result<Settings>) -> Result<Box<Blockin
 
 /// # Safety
 /// `storage` must be NULL, or writable for as long as the handle is used.
-unsafe fn install(storage: *mut memcached_st, client: Result<Box<BlockingClient>>) -> Ptr<memcached_st> {
+pub(super) unsafe fn install(storage: *mut memcached_st, client: Result<Box<BlockingClient>>) -> Ptr<memcached_st> {
     let Ok(client) = client else { return Ptr::NULL };
     let storage = NonNull::new(storage).or_else(|| {
         // SAFETY: `malloc` has no preconditions.
@@ -57,7 +58,12 @@ pub unsafe fn duplicate(storage: *mut memcached_st, source: ConstPtr<memcached_s
     clone
 }
 
-pub fn run_clone_callback(clone: Ptr<memcached_st>, source: ConstPtr<memcached_st>) {
+/// All of cloning that runs the caller's code.
+pub fn complete_clone(clone: Ptr<memcached_st>, source: ConstPtr<memcached_st>) {
+    // A clone may have a ring of its own, and the hash may be replaced before its first key.
+    if clone.inspect(|client, _| client.cluster.has_unhashed_points()) == Some(true) {
+        clone.hash_ring_points();
+    }
     if let Some(on_clone) = clone.handle().and_then(|handle| handle.callbacks.get().on_clone) {
         // SAFETY: the slot holds a function of this type, and both handles are complete.
         unsafe { on_clone(clone, source) };
@@ -68,6 +74,7 @@ pub fn run_clone_callback(clone: Ptr<memcached_st>, source: ConstPtr<memcached_s
 /// Returns the query id, or `None` if the handle is in use or has ended.
 pub fn wind_down(ptr: Ptr<memcached_st>) -> Option<u64> {
     let query_id = ptr.enter_to_change(|client| Ok((client.remove_servers(), client.query_id).1)).ok()?;
+    ptr.deliver_log();
     // Taken first, so that a callback that resets the handle does not run for ever.
     if let Some(on_cleanup) = ptr.handle()?.callbacks.take().on_cleanup {
         // SAFETY: the slot holds a function of this type, and nothing here needs dropping.
@@ -104,11 +111,21 @@ pub fn with_server<T>(
     let client = new_client(|| {
         let mut settings = Settings::from_environment();
         settings.remove_servers();
+        settings.discovery = Default::default();
         settings.add_server(Server::new(Address::new(host.unwrap_or_default(), port)?, 1))?;
         login.map_or(Ok(()), |(user, password)| settings.set_sasl_login(user, password)).map(|()| settings)
     });
     let _uncancellable = Uncancellable::enter();
     guard(|| ask(&mut *client.map_err(|error| error.code())?)).unwrap_or(Err(Code::Failure))
+}
+
+/// There will be no handle to tell why they are wrong, but there may be a log.
+fn read_options(options: &[u8]) -> Result<Settings> {
+    Settings::from_options(options).inspect_err(|error| {
+        if let Some(target) = LogTarget::named_in(options).or_else(|| Settings::from_environment().log) {
+            log::refused_setting(&target, "", error);
+        }
+    })
 }
 
 fn impossible_length() -> Error {
@@ -135,10 +152,10 @@ pub unsafe extern "C-unwind" fn memcached(options: *const c_char, length: usize)
     let client = new_client(|| {
         if !options.is_null() || length > 0 {
             // SAFETY: `options` has `length` bytes.
-            return Settings::from_options(unsafe { bytes(options, length) }.ok_or_else(impossible_length)?);
+            return read_options(unsafe { bytes(options, length) }.ok_or_else(impossible_length)?);
         }
         match process::trusted_variable(c"LIBMEMCACHED") {
-            Some(options) => Settings::from_options(options.as_bytes()),
+            Some(options) => read_options(options.as_bytes()),
             None => Ok(Settings::from_environment()),
         }
     });
@@ -195,7 +212,7 @@ pub unsafe extern "C-unwind" fn memcached_clone(
         }
         duplicate(storage, source)
     };
-    run_clone_callback(clone, source);
+    complete_clone(clone, source);
     clone.raw()
 }
 

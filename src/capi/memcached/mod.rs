@@ -30,11 +30,17 @@ mod leases;
 
 mod locks;
 
+mod event_loop;
+
+mod event_loop_requests;
+
 mod administration;
 
 mod stats;
 
 mod errors;
+
+mod logging;
 
 mod callbacks;
 

@@ -52,8 +52,9 @@ fn fetch_into(ptr: Ptr<memcached_st>, result: Ptr<memcached_result_st>) -> Outco
     let fetched = ptr.enter(|client| client.fetch(&mut |found| state.fill(found, &allocator).map(|left| value = left)));
     if fetched != Ok(true) {
         state.clear_value();
+        ptr.deliver_log();
     }
-    value.map_or(Ok(()), |value| ptr.complete_result(result, value)).and(fetched)
+    value.map_or(Ok(()), |value| ptr.complete_result(result, value, allocator)).and(fetched)
 }
 
 #[inline(never)]
@@ -250,7 +251,7 @@ pub unsafe extern "C-unwind" fn memcached_fetch_execute(
     let own = ptr.result();
     let Some(own) = own.state() else { return Code::InvalidArguments };
     // A callback may read other keys, which would overwrite the handle's own result.
-    let ticket = ptr.stash(LentResult::new(ptr.allocator()));
+    let ticket = ptr.lend_result();
     // SAFETY: the stash keeps the result until it is reclaimed, and the array has that many callbacks.
     let (result, callbacks) =
         unsafe { (Ptr::new(LentResult::as_ptr(ticket.object())), array(callbacks, number_of_callbacks)) };

@@ -9,6 +9,7 @@ use crate::capi::boundary::{ConstPtr, Enum, Out, Ptr, array, bytes, code};
 use crate::capi::hashkit::hashkit_st;
 use crate::client::{Lookup, Outcome};
 use crate::cluster::Node;
+use crate::driver::BlockingClient;
 use crate::error::Code;
 use crate::hashkit::Algorithm;
 
@@ -54,7 +55,7 @@ pub unsafe extern "C-unwind" fn memcached_generate_hash_value(
 
 /// The server for `key`, or NULL with the reason in `error`. All pointers are borrowed. The server
 /// belongs to the handle, and is valid until the handle's servers are reset. Threads may ask one
-/// handle at the same time.
+/// handle at the same time, unless it has discovery and no list yet: that is then waited for.
 #[unsafe(no_mangle)]
 pub unsafe extern "C-unwind" fn memcached_server_by_key(
     ptr: Ptr<memcached_st>,
@@ -64,6 +65,12 @@ pub unsafe extern "C-unwind" fn memcached_server_by_key(
 ) -> *const Node {
     // SAFETY: `key` has `key_length` bytes.
     let key = unsafe { bytes(key, key_length) };
+    if ptr.inspect(|client, _| client.settings().discovery.is_on() && !client.settings().has_members()) == Some(true) {
+        if let Err(code) = ptr.operate(BlockingClient::update_members) {
+            error.put(code);
+            return ptr::null();
+        }
+    }
     error.report(server_by_key(*ptr, key.unwrap_or_default())).unwrap_or(ptr::null())
 }
 

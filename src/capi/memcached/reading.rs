@@ -1,6 +1,7 @@
 //! Reading one key.
 
 use std::ffi::c_char;
+use std::mem::MaybeUninit;
 use std::{ptr, slice};
 
 use libc::time_t;
@@ -67,9 +68,11 @@ pub(super) fn hand_over(ptr: Ptr<memcached_st>, (value, flags): (Buffer, u32)) -
 
 #[inline]
 fn get(ptr: Ptr<memcached_st>, lookup: Option<Lookup<'_>>, touch: Option<time_t>, outputs: Outputs) -> *mut c_char {
+    let (result, mut key_copy) = (ptr.result(), MaybeUninit::uninit());
+    let lookup = lookup.map(|lookup| result.state().map_or(lookup, |state| state.apart(lookup, &mut key_copy)));
     // As in 1.1.4, a get that fails leaves no token behind.
-    ptr.result().state().inspect(|state| state.clear());
-    outputs.report(ptr.hashed(lookup).and_then(|lookup| {
+    result.state().inspect(|state| state.clear());
+    let outcome = ptr.hashed(lookup).and_then(|lookup| {
         ptr.prepare_login();
         let read = read_item(ptr, |client, sink| client.get(lookup, touch.map(Into::into), sink));
         if let (Some(state), Ok(_) | Err(Code::NotFound)) = (ptr.result().state(), &read) {
@@ -80,14 +83,16 @@ fn get(ptr: Ptr<memcached_st>, lookup: Option<Lookup<'_>>, touch: Option<time_t>
             Err(Code::NotFound) if touch.is_none() => read_through(ptr, lookup).ok_or(Code::NotFound),
             Err(code) => Err(code),
         }
-    }))
+    });
+    ptr.deliver_log();
+    outputs.report(outcome)
 }
 
 /// Has the caller's callback compute a missing value, and stores it.
 #[inline(never)]
 fn read_through(ptr: Ptr<memcached_st>, lookup: Lookup<'_>) -> Option<Hit> {
     let compute = ptr.handle()?.callbacks.get().on_miss?;
-    let ticket = ptr.stash(LentResult::new(ptr.allocator()));
+    let ticket = ptr.lend_result();
     // SAFETY: the stash keeps the result until it is reclaimed, and the slot holds a function of this type.
     let (result, answer) = unsafe {
         let result = Ptr::new(LentResult::as_ptr(ticket.object()));

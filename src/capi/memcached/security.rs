@@ -93,8 +93,9 @@ pub extern "C-unwind" fn memcached_destroy_sasl_auth_data(ptr: Ptr<memcached_st>
 }
 
 /// Has every new connection authenticate through Cyrus SASL `callbacks`, which needs the binary
-/// protocol. `ptr` is borrowed. The array stays the caller's, and must outlive the handle. Those for the
-/// name and the password are asked before a call, and may `longjmp` or throw; the others must return.
+/// protocol. `ptr` is borrowed. The array stays the caller's, and must outlive the handle; its contexts
+/// must outlive the handle's clones too. Those for the name and the password are asked before a call,
+/// and may `longjmp` or throw; the others must return.
 #[unsafe(no_mangle)]
 pub unsafe extern "C-unwind" fn memcached_set_sasl_callbacks(ptr: Ptr<memcached_st>, callbacks: *const SaslCallback) {
     // SAFETY: the API has the caller keep its own array for as long as the handle uses it.

@@ -174,7 +174,9 @@ pub unsafe extern "C-unwind" fn memcached_server_list_append_with_weight(
     weight: u32,
     error: Out<Code>,
 ) -> memcached_server_list_st {
-    let entry = Entry { host: hostname.get().unwrap_or(b"localhost"), port, weight };
+    // It may be the host of an entry, which is about to move.
+    let host = hostname.get().unwrap_or(b"localhost").to_vec();
+    let entry = Entry { host: &host, port, weight };
     // SAFETY: `list` is NULL or a list, which the caller gives up.
     error.report(unsafe { extended(list, &[entry]) }).unwrap_or(ptr::null_mut())
 }

@@ -6,12 +6,11 @@ use std::ptr;
 use libc::in_port_t;
 
 use super::lifecycle::with_server;
-use super::servers::memcached_server_instance_by_position;
 use super::state::allocator::{Allocator, Boxed};
 use super::state::handle::SharedError;
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{ConstPtr, Enum, Out, Ptr, Text, array, code};
-use crate::client::{Analysis, Outcome, Report, STAT_NAMES, Summary};
+use crate::client::{Analysis, Client, Outcome, Report, STAT_NAMES, Summary};
 use crate::cluster::Node;
 use crate::error::Code;
 use crate::pipeline::Value;
@@ -34,7 +33,7 @@ fn present<T>(ptr: Ptr<memcached_st>, block: *mut T) -> Outcome<*mut T> {
 }
 
 /// One block, since programs release it with plain `free`. A spare entry at its end holds the
-/// allocator, and the first entry points to that.
+/// allocator, and each entry points to that, since programs may sort them.
 fn summarise(ptr: Ptr<memcached_st>, reports: Vec<Report>) -> Outcome<*mut Summary> {
     const { assert!(size_of::<Allocator>() <= size_of::<Summary>() && align_of::<Allocator>() <= align_of::<Summary>()) };
     let (count, allocator, ticket) = (reports.len(), ptr.allocator(), ptr.stash(reports));
@@ -43,12 +42,11 @@ fn summarise(ptr: Ptr<memcached_st>, reports: Vec<Report>) -> Outcome<*mut Summa
     let (reports, first) = (ptr.reclaim(ticket).unwrap_or_default(), first?);
     // SAFETY: the block has room for an entry for each report, of which there is one at least, and the spare.
     unsafe {
-        for (index, report) in reports.iter().enumerate() {
-            first.add(index).write(Summary { root: ptr.raw().cast(), ..Summary::new(report) });
-        }
         let spare = first.add(count).cast::<Allocator>();
         spare.write(allocator);
-        (*first).__future = spare.cast();
+        for (index, report) in reports.iter().enumerate() {
+            first.add(index).write(Summary { root: ptr.raw().cast(), __future: spare.cast(), ..Summary::new(report) });
+        }
     }
     Ok(first)
 }
@@ -102,6 +100,8 @@ pub unsafe extern "C-unwind" fn memcached_stat_servername(
 /// Passes each statistic of each server to `callback`. `args` follows the `stats` command, and may be
 /// NULL. Gives `MEMCACHED_SOME_ERRORS` if a server failed, after reporting the others. All pointers
 /// are borrowed.
+///
+/// With the `args` `client`, no server is asked: the library reports what the whole process has seen of each.
 #[unsafe(no_mangle)]
 pub unsafe extern "C-unwind" fn memcached_stat_execute(
     ptr: Ptr<memcached_st>,
@@ -112,11 +112,14 @@ pub unsafe extern "C-unwind" fn memcached_stat_execute(
     code(ptr.operate(|client| Ok(ptr.stash(client.stats_with_versions(args.get().unwrap_or_default())?))).and_then(
         |ticket| {
             // SAFETY: the stash keeps the reports until they are reclaimed.
-            for (position, report) in (0..).zip(unsafe { ticket.object().as_ref() }) {
+            for report in unsafe { ticket.object().as_ref() } {
                 let mut words = report.words.terminated();
                 while let (Some(callback), Some(name), Some(value)) = (callback, words.next(), words.next()) {
                     // Looked up afresh, as a callback may change the servers.
-                    let server = memcached_server_instance_by_position(*ptr, position);
+                    let find = |client: &Client, _: &_| {
+                        client.cluster.find(client.layout(), &report.server).map(ptr::from_ref)
+                    };
+                    let server = ptr.inspect(find).flatten().unwrap_or(ptr::null());
                     // SAFETY: it has this type, each string has its length and a NUL, and nothing here needs dropping.
                     unsafe {
                         callback(

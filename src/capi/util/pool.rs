@@ -8,13 +8,14 @@ use libc::timespec;
 
 use crate::capi::boundary::{Enum, Out, Ptr, code, guard};
 use crate::capi::memcached::behaviors::{known, memcached_behavior_get};
-use crate::capi::memcached::lifecycle::{destroy, duplicate, memcached, memcached_free, run_clone_callback, wind_down};
+use crate::capi::memcached::lifecycle::{complete_clone, destroy, duplicate, memcached, memcached_free, wind_down};
 use crate::capi::memcached::state::structs::memcached_st;
 use crate::client::Outcome;
 use crate::config::Behavior;
 use crate::error::Code;
 use crate::memory::ShortageWatch;
 use crate::pool::{Fetched, Pool, Turn};
+use crate::process::{Inherit, PerProcess};
 
 const BLOCKING_POP_LIMIT: Duration = Duration::from_secs(5);
 
@@ -31,11 +32,11 @@ impl memcached_pool_st {
     fn grow(&self, turn: Turn, is_lent: bool) -> Outcome<Option<Ptr<memcached_st>>> {
         // SAFETY: NULL asks for a block on the heap.
         let clone = unsafe { duplicate(ptr::null_mut(), *self.master) };
-        if !clone.is_null() {
-            self.pool.hold(clone);
-            run_clone_callback(clone, *self.master);
-        }
-        let is_admitted = !clone.is_null() && self.pool.admit(clone, is_lent);
+        let is_admitted = !clone.is_null() && {
+            let changes = self.pool.hold(clone);
+            complete_clone(clone, *self.master);
+            self.pool.admit(clone, changes, is_lent)
+        };
         self.pool.end_turn(turn);
         if clone.is_null() {
             return Err(Code::MemoryAllocationFailure);
@@ -113,17 +114,27 @@ impl Drop for memcached_pool_st {
     }
 }
 
+/// Threads may make pools from one master at the same time.
+fn with_masters_stash<T>(action: impl FnOnce() -> T) -> T {
+    #[derive(Default)]
+    struct Stashes;
+    impl Inherit for Stashes {}
+    static STASHES: PerProcess<Stashes> = PerProcess::new();
+    let _locked = STASHES.lock();
+    action()
+}
+
 fn create(master: Ptr<memcached_st>, initial: u32, max: u32, owns_master: bool) -> Option<NonNull<memcached_pool_st>> {
     let shortage = ShortageWatch::start();
     let pool = Pool::new(initial as usize, max as usize).filter(|_| !master.is_null())?;
-    let ticket = master.stash(memcached_pool_st { pool, master, owns_master });
+    let ticket = with_masters_stash(|| master.stash(memcached_pool_st { pool, master, owns_master }));
     // SAFETY: the master's stash keeps the pool until it is reclaimed.
     let this = unsafe { ticket.object().as_ref() };
     let is_complete = (0..initial).all(|_| this.grow(this.pool.take_turn(), false).is_ok());
     if !is_complete {
         this.free_all();
     }
-    let pool = Box::new(master.reclaim(ticket)?);
+    let pool = Box::new(with_masters_stash(|| master.reclaim(ticket))?);
     (is_complete && shortage.check().is_ok()).then(|| Box::leak(pool).into())
 }
 
@@ -260,6 +271,10 @@ pub extern "C-unwind" fn memcached_pool_behavior_get(
 ) -> Code {
     let (Ok(this), false) = (pool.get(), value.is_null()) else { return Code::InvalidArguments };
     let turn = this.pool.take_turn();
+    // Reading a buffer's size may connect, and so run SASL callbacks.
+    if this.master.handle().is_some_and(|handle| handle.asks_for_login.get()) {
+        this.pool.limit_turn();
+    }
     value.put(memcached_behavior_get(this.master, behavior));
     this.pool.end_turn(turn);
     Code::Success

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::files::{self, read_password_file};
 use super::scanner::{Fault, Scanner};
 use super::statement::Statement;
-use crate::config::{Behavior, Server, Settings};
+use crate::config::{Behavior, LogTarget, Server, Settings};
 use crate::error::{Code, Error, Result, printable};
 use crate::memory::ShortageWatch;
 use crate::process;
@@ -25,13 +25,30 @@ impl Settings {
         let Some(options) = process::trusted_variable(VARIABLE) else { return Self::default() };
         Reader::new(Self::default).read(options.as_bytes()).unwrap_or_else(|error| {
             let fault = Error::new(Code::ParseError, format!("{}: {error}", VARIABLE.to_string_lossy()));
-            Self { environment_fault: Some(fault), ..Self::default() }
+            let mut settings = Self::default();
+            (settings.environment_fault, settings.log) = (Some(fault), LogTarget::named_in(options.as_bytes()));
+            settings
         })
     }
 
     /// The settings of a new handle, and then `options`.
     pub fn from_options(options: &[u8]) -> Result<Self> {
         Reader::new(Self::from_environment).read(options)
+    }
+}
+
+impl LogTarget {
+    /// The log of an option string that is faulty, perhaps before it gets that far.
+    pub fn named_in(options: &[u8]) -> Option<Self> {
+        let mut starts =
+            (0..options.len()).rev().filter(|&start| start == 0 || options[start - 1].is_ascii_whitespace());
+        starts.find_map(|start| {
+            options[start..].get(..6).filter(|word| word.eq_ignore_ascii_case(b"--LOG="))?;
+            match Statement::parse(&mut Scanner::new(&options[start..])) {
+                Ok(Statement::Log(name)) => Self::parse(name).ok(),
+                _ => None,
+            }
+        })
     }
 }
 
@@ -136,6 +153,7 @@ impl Reader {
                 settings.enable_tls(|tls| tls.server_name = Some(String::from_utf8_lossy(name).into()))?;
             }
             Statement::TlsNoVerify => settings.enable_tls(|tls| tls.skip_verification = true)?,
+            Statement::Log(name) => settings.log = Some(LogTarget::parse(name)?),
             Statement::Username(user) => settings.set_login(Some(user), None)?,
             Statement::PasswordFile(path) => settings.set_login(None, Some(&read_password_file(path)?))?,
             Statement::ConfigureFile(path) => {

@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::scanner::{Scanned, Scanner, is_socket_url};
-use crate::config::{Address, Behavior, Distribution};
+use crate::config::{Address, Behavior, Discovery, Distribution};
 use crate::hashkit::{Algorithm, EncryptionFormat};
 
 pub(super) enum Statement<'a> {
@@ -23,6 +23,7 @@ pub(super) enum Statement<'a> {
     TlsKeyFile(&'a Path),
     TlsServerName(&'a [u8]),
     TlsNoVerify,
+    Log(&'a [u8]),
     Username(&'a [u8]),
     PasswordFile(&'a Path),
     /// Read after the whole string.
@@ -40,7 +41,9 @@ const FLAGS: &[(&str, Behavior)] = &[
     ("--AUTO-EJECT-HOSTS", Behavior::AutoEjectHosts),
     ("--BINARY-PROTOCOL", Behavior::BinaryProtocol),
     ("--BUFFER-REQUESTS", Behavior::BufferRequests),
+    ("--CIRCUIT-BREAKER", Behavior::CircuitBreaker),
     ("--EXACT-CLONES", Behavior::ExactClones),
+    ("--FAILOVER", Behavior::Failover),
     ("--HASH-WITH-NAMESPACE", Behavior::HashWithPrefixKey),
     ("--HASH-WITH-PREFIX-KEY", Behavior::HashWithPrefixKey),
     ("--KETAMA", Behavior::Ketama),
@@ -64,11 +67,15 @@ const FLAGS: &[(&str, Behavior)] = &[
 
 /// Only `--NAME=n` sets these.
 const NUMBERS: &[(&str, Behavior)] = &[
+    ("--CALL-TIMEOUT", Behavior::CallTimeout),
     ("--CONNECT-TIMEOUT", Behavior::ConnectTimeout),
     ("--DEAD-TIMEOUT", Behavior::DeadTimeout),
+    ("--DISCOVERY-INTERVAL", Behavior::DiscoveryInterval),
+    ("--FAILOVER-TTL", Behavior::FailoverTtl),
     ("--IO-BYTES-WATERMARK", Behavior::IoBytesWatermark),
     ("--IO-KEY-PREFETCH", Behavior::IoKeyPrefetch),
     ("--IO-MSG-WATERMARK", Behavior::IoMsgWatermark),
+    ("--KEEP-CONNECTIONS", Behavior::KeepConnections),
     ("--NUMBER-OF-REPLICAS", Behavior::NumberOfReplicas),
     ("--POLL-TIMEOUT", Behavior::PollTimeout),
     ("--RCV-TIMEOUT", Behavior::RcvTimeout),
@@ -103,6 +110,9 @@ const DISTRIBUTIONS: &[(&str, Distribution)] = &[
     ("CONSISTENT-WEIGHTED", Distribution::ConsistentWeighted),
     ("VIRTUAL-BUCKET", Distribution::VirtualBucket),
 ];
+
+const DISCOVERIES: &[(&str, Discovery)] =
+    &[("ELASTICACHE", Discovery::Elasticache), ("DNS", Discovery::Dns), ("NONE", Discovery::None)];
 
 const FORMATS: &[(&str, EncryptionFormat)] = &[("CBC", EncryptionFormat::Cbc), ("ECB", EncryptionFormat::Ecb)];
 
@@ -152,6 +162,8 @@ impl<'a> Statement<'a> {
                 Self::Distribution(distribution, scanner.skip(",").then(|| scanner.choice(HASHES)).transpose()?)
             }
             "--ENCRYPTION-FORMAT=" => Self::Behavior(Behavior::EncryptionFormat, scanner.choice(FORMATS)? as u64),
+            "--DISCOVERY=" => Self::Behavior(Behavior::Discovery, scanner.choice(DISCOVERIES)? as u64),
+            "--LOG=" => Self::Log(scanner.free_text()?),
             "--NAMESPACE=" => Self::Namespace(scanner.string()?),
             "--POOL-MIN=" => Self::PoolMin(scanner.number()? as u32),
             "--POOL-MAX=" => Self::PoolMax(scanner.number()? as u32),

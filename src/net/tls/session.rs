@@ -35,11 +35,7 @@ pub struct Session {
 impl Session {
     pub fn new(options: &Arc<TlsOptions>, address: &Address) -> Result<Box<Self>> {
         let (ciphertext, shortage) = (Buffer::with_capacity(READ_SIZE)?, ShortageWatch::start());
-        let name = match &options.server_name {
-            Some(name) => name.as_bytes(),
-            None if address.is_unix() => b"localhost",
-            None => address.bare_host(),
-        };
+        let name = options.server_name.as_ref().map_or(address.certified_name(), String::as_bytes);
         let unfit =
             |_| Error::tls(format!("\"{}\" cannot be a certificate's name; set --TLS-SERVER-NAME", printable(name)));
         let (name, server) = (ServerName::try_from(name).map_err(unfit)?.to_owned(), cache::server(options, address)?);

@@ -1,6 +1,6 @@
 //! The callbacks that a handle keeps.
 
-use std::ffi::c_char;
+use std::ffi::{c_char, c_void};
 
 use super::structs::{memcached_result_st, memcached_st};
 use crate::capi::boundary::{ConstPtr, Enum, Ptr};
@@ -29,10 +29,28 @@ pub type memcached_trigger_delete_key_fn = Option<
     unsafe extern "C-unwind" fn(ptr: ConstPtr<memcached_st>, key: *const c_char, key_length: usize) -> Enum<Code>,
 >;
 
+/// Takes a line of the log, which is borrowed. It has no line end, and is followed by a NUL.
+pub type memcached_log_fn =
+    Option<unsafe extern "C-unwind" fn(line: *const c_char, length: usize, context: *mut c_void)>;
+
+#[derive(Clone, Copy)]
+pub struct LogCallback {
+    pub function: unsafe extern "C-unwind" fn(*const c_char, usize, *mut c_void),
+    pub context: *mut c_void,
+}
+
+impl LogCallback {
+    /// Handles with the same function and context share their lines.
+    pub fn queue(self) -> [usize; 2] {
+        [self.function as usize, self.context.addr()]
+    }
+}
+
 #[derive(Clone, Copy, Default)]
 pub struct Callbacks {
     pub on_clone: memcached_clone_fn,
     pub on_cleanup: memcached_cleanup_fn,
     pub on_miss: memcached_trigger_key_fn,
     pub on_delete: memcached_trigger_delete_key_fn,
+    pub on_log: Option<LogCallback>,
 }

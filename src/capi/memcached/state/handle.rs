@@ -20,7 +20,8 @@ use crate::client::{Client, Outcome};
 use crate::driver::BlockingClient;
 use crate::error::{Code, Error, Record};
 use crate::hashkit::Hashkit;
-use crate::process::Uncancellable;
+use crate::net::is_interposed;
+use crate::process::{Caller, Uncancellable};
 
 /// Greenlets and signal handlers can reach a handle that is in use.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -75,6 +76,7 @@ impl ConstPtr<memcached_st> {
     pub fn inspect<T>(self, read: impl FnOnce(&Client, &Hashkit) -> T) -> Option<T> {
         let handle = self.handle().filter(|handle| handle.access.get() != Access::Changing)?;
         // SAFETY: both are live while there is a client, and nothing that could change them runs in `read`.
+        // A greenlet's call may be suspended in a wait, but goes on only once `read` has returned.
         let (client, hashkit) = unsafe { (handle.client.get()?.as_ref(), &*self.hashkit()) };
         guard(|| read(client, hashkit))
     }
@@ -173,8 +175,12 @@ impl Ptr<memcached_st> {
     pub fn enter<T>(self, action: impl FnOnce(&mut BlockingClient) -> Outcome<T>) -> Outcome<T> {
         let _uncancellable = Uncancellable::enter();
         self.borrow_client(Access::Operating, |client| {
+            self.note_caller();
             self.catch_up(client);
-            action(client)
+            let outcome = action(client);
+            // Discovery may have changed it.
+            self.publish_count(client);
+            outcome
         })
     }
 
@@ -188,6 +194,7 @@ impl Ptr<memcached_st> {
     pub fn enter_to_change<T>(self, change: impl FnOnce(&mut BlockingClient) -> Outcome<T>) -> Outcome<T> {
         let _uncancellable = Uncancellable::enter();
         self.borrow_client(Access::Changing, |client| {
+            self.note_caller();
             self.catch_up(client);
             let outcome = change(client);
             self.publish(client);
@@ -200,7 +207,7 @@ impl Ptr<memcached_st> {
     fn borrow_client<T>(self, access: Access, action: impl FnOnce(&mut BlockingClient) -> Outcome<T>) -> Outcome<T> {
         let handle = self.handle().ok_or(Code::InvalidArguments)?;
         let mut client = handle.client.get().ok_or(Code::InvalidArguments)?;
-        if handle.access.get() != Access::Idle {
+        if handle.access.get() != Access::Idle && !self.take_over(client) {
             return Err(Code::InProgress);
         }
         handle.access.set(access);
@@ -209,6 +216,24 @@ impl Ptr<memcached_st> {
         let outcome = guard(|| action(client)).unwrap_or_else(|| Err(recover(client)));
         handle.access.set(Access::Idle);
         outcome
+    }
+
+    #[inline]
+    fn note_caller(self) {
+        // SAFETY: the field is ours, and this call has the handle to itself.
+        unsafe { (&raw mut (*self.raw()).__12).cast::<Caller>().write(Caller::current()) };
+    }
+
+    /// Ends the call that has the handle, if a signal handler has jumped out of it. Returns whether it did.
+    #[cold]
+    fn take_over(self, mut client: NonNull<BlockingClient>) -> bool {
+        // SAFETY: any bytes are a `Caller`.
+        if is_interposed() || !unsafe { (&raw const (*self.raw()).__12).cast::<Caller>().read() }.has_been_left() {
+            return false;
+        }
+        // SAFETY: the frames that borrowed the client are gone.
+        guard(|| unsafe { client.as_mut() }.drop_connections("a signal handler jumped out of an earlier call"))
+            .is_some()
     }
 
     /// Tells the client what has happened to the handle behind its back.
@@ -225,11 +250,17 @@ impl Ptr<memcached_st> {
         }
     }
 
+    #[inline]
+    fn publish_count(self, client: &Client) {
+        // SAFETY: the field is live, and this call has the handle to itself.
+        unsafe { (&raw mut (*self.raw()).number_of_hosts).write(client.servers().len() as u32) };
+    }
+
     fn publish(self, client: &Client) {
         let settings = client.settings();
-        // SAFETY: both fields are live, and this call has the handle to itself.
+        self.publish_count(client);
+        // SAFETY: the field is live, and this call has the handle to itself.
         unsafe {
-            (&raw mut (*self.raw()).number_of_hosts).write(client.servers().len() as u32);
             if !settings.hashkit.acts_as(&*self.hashkit()) {
                 *self.hashkit() = settings.hashkit.clone();
             }

@@ -2,6 +2,7 @@
 
 pub mod allocator;
 pub mod callback_types;
+pub mod event_loop;
 pub mod handle;
 pub mod heap_handles;
 pub mod host_calls;

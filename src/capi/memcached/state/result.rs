@@ -10,6 +10,7 @@ use libc::time_t;
 use super::allocator::Allocator;
 use super::structs::memcached_result_st;
 use crate::capi::boundary::{ConstPtr, Ptr};
+use crate::client::Lookup;
 use crate::config::MAX_KEY;
 use crate::error::Result;
 use crate::memory::{Buffer, short};
@@ -108,8 +109,22 @@ impl ResultState {
         self.length.set(0);
     }
 
+    /// Leaves the key's bytes, which a caller may be using as a group key.
+    #[inline]
     pub fn clear(&self) {
-        self.set_head(b"", 0, 0);
+        self.set_fields(0, 0, 0);
+    }
+
+    /// Moves a key to `copy` if it lies in this result, which is about to be filled.
+    #[inline]
+    pub fn apart<'a>(&self, lookup: Lookup<'a>, copy: &'a mut MaybeUninit<[u8; MAX_KEY]>) -> Lookup<'a> {
+        let is_within = |start: *mut u8, size| lookup.key.as_ptr().addr().wrapping_sub(start.addr()) < size;
+        let is_own = is_within(self.key.get().cast(), MAX_KEY) || is_within(self.value.get(), self.capacity.get());
+        let Some(key) = is_own.then(|| copy.write([0; MAX_KEY]).get_mut(..lookup.key.len())).flatten() else {
+            return lookup;
+        };
+        key.copy_from_slice(lookup.key);
+        Lookup { key, ..lookup }
     }
 
     /// Takes on all of an item but its value.
@@ -119,7 +134,12 @@ impl ResultState {
         let place = unsafe { &mut *self.key.get() };
         place[key.len()].write(0);
         short::copy(key, place);
-        self.key_length.set(key.len());
+        self.set_fields(key.len(), flags, cas);
+    }
+
+    #[inline]
+    fn set_fields(&self, key_length: usize, flags: u32, cas: u64) {
+        self.key_length.set(key_length);
         self.flags.set(flags);
         self.cas.set(cas);
         self.expiration.set(0);

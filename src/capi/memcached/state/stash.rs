@@ -48,9 +48,10 @@ impl Stash {
         self.remove(ticket.number)?.downcast().ok().map(|object| *object)
     }
 
+    /// Counts from the newest.
     pub fn find<T: Any>(&self, skip: usize) -> Option<NonNull<T>> {
         // SAFETY: every entry is a live box, of which only the type is looked at.
-        let mut found = self.entries.iter().filter(|(_, object)| unsafe { object.as_ref() }.is::<T>());
+        let mut found = self.entries.iter().rev().filter(|(_, object)| unsafe { object.as_ref() }.is::<T>());
         found.nth(skip).map(|(_, object)| object.cast())
     }
 

@@ -41,7 +41,7 @@ pub struct memcached_st {
     __9: time_t,
     pub(super) __10: [*mut c_void; 16],
     __11: [u32; 3],
-    __12: [*mut c_void; 2],
+    pub(super) __12: [*mut c_void; 2],
 }
 
 #[cfg(target_pointer_width = "64")]

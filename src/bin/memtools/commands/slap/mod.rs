@@ -92,7 +92,7 @@ impl Task for Slap {
         let switches = [(self.noreply, Behavior::Noreply), (self.udp, Behavior::UseUdp)];
         let config = self.connection.config(console, &switches)?;
         let (mut log, started) = (Log { console, output: Output::standard() }, Instant::now());
-        let load = self.prepare(test, open(config.for_clone(&config.hashkit))?, &mut log)?;
+        let load = self.prepare(test, open(config.for_clone(&config.hashkit, false))?, &mut log)?;
         let (mut tally, time) = self.race(test, &config, &load, &mut log)?;
 
         log.say(&"-".repeat(RULE_WIDTH))?;
@@ -159,7 +159,7 @@ impl Slap {
             let mut may_run = gate.write();
             let started = log.begin(&format!("Starting {} threads", self.threads()))?;
             let spawn = |_| {
-                let (config, gate, progress) = (config.for_clone(&config.hashkit), &gate, &progress);
+                let (config, gate, progress) = (config.for_clone(&config.hashkit, false), &gate, &progress);
                 let work = move || {
                     let is_on = *gate.read();
                     if is_on { load.run(test, &mut open(config)?, progress) } else { Ok(Tally::default()) }

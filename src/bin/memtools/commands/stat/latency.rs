@@ -47,6 +47,7 @@ pub fn report(console: &Console, client: &BlockingClient, iterations: u64, as_js
 fn alone(client: &BlockingClient, server: &Server) -> Done<BlockingClient> {
     let mut settings = client.settings().clone();
     settings.remove_servers();
+    settings.discovery = Default::default();
     settings.add_server(server.clone())?;
     open(settings)
 }

@@ -1,0 +1,40 @@
+//! The settings for following a cluster whose members change.
+
+use std::time::Duration;
+
+/// What a handle's servers stand for. Not in libmemcached 1.1.4.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::FromRepr)]
+#[repr(C)]
+pub enum Discovery {
+    /// Themselves.
+    #[default]
+    None,
+    /// Each is a configuration endpoint of ElastiCache or Memorystore, which lists the members.
+    Elasticache,
+    /// Each is a name, whose addresses are the members.
+    Dns,
+}
+
+#[derive(Clone, Copy)]
+pub struct DiscoveryOptions {
+    pub kind: Discovery,
+    /// Seconds between polls.
+    pub interval: u32,
+}
+
+impl DiscoveryOptions {
+    #[inline]
+    pub fn is_on(&self) -> bool {
+        self.kind != Discovery::None
+    }
+
+    pub fn pause(&self) -> Duration {
+        Duration::from_secs(self.interval.into())
+    }
+}
+
+impl Default for DiscoveryOptions {
+    fn default() -> Self {
+        Self { kind: Discovery::None, interval: 60 }
+    }
+}

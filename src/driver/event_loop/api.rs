@@ -1,0 +1,113 @@
+//! What a host does with an event loop: submit, watch one descriptor, and collect.
+
+use std::os::fd::{AsRawFd, RawFd};
+use std::sync::Arc;
+
+use super::progress::Engine;
+use super::requests::{Completion, Submission};
+use crate::client::{Client, Lease, Outcome};
+use crate::error::{Code, Error, Record, Result};
+use crate::net::Poller;
+use crate::process::fork_generation;
+
+/// Its methods take the one client that it drives, whose transport must never block.
+pub struct EventLoop {
+    engine: Engine,
+    /// The process that the descriptor belongs to.
+    generation: u32,
+    /// How the latest completion or refused submission ended.
+    pub code: Code,
+    pub record: Option<Arc<Record>>,
+    pub lease: Lease,
+}
+
+impl EventLoop {
+    pub fn new() -> Result<Self> {
+        let (engine, generation) = (Engine::new(Poller::new()?), fork_generation());
+        Ok(Self { engine, generation, code: Code::Success, record: None, lease: Lease::Fresh })
+    }
+
+    /// Readable whenever [`next`](Self::next) has work.
+    pub fn descriptor(&mut self, client: &mut Client) -> RawFd {
+        self.notice_fork(client).map_or(-1, |()| self.engine.poller.as_raw_fd())
+    }
+
+    /// If not, [`next`](Self::next) may have to connect.
+    #[inline]
+    pub fn has_completions(&self) -> bool {
+        !self.engine.requests.completed.is_empty()
+    }
+
+    #[inline]
+    pub fn submit(&mut self, client: &mut Client, submission: Submission<'_>) -> Outcome {
+        let queued = self.notice_fork(client).and_then(|()| self.engine.requests.submit(submission));
+        queued.map(|()| self.engine.poller.set_flag(true)).map_err(|error| self.refuse(client, error))
+    }
+
+    /// Makes `error` the latest, and returns its code.
+    #[cold]
+    pub fn refuse(&mut self, client: &Client, error: Error) -> Code {
+        (self.code, self.record) = (error.code(), Some(Record::new(error, client.label, None).into()));
+        self.code
+    }
+
+    /// Passes the next completion to `take`, if there is one or I/O can bring one without waiting.
+    #[inline]
+    pub fn next<T>(&mut self, client: &mut Client, take: impl FnOnce(Completion<'_>) -> T) -> Option<T> {
+        self.notice_fork(client).ok()?;
+        // What is submitted between two completions waits for the last, and so goes out in one batch.
+        if !self.has_completions() {
+            self.engine.turn(client);
+        }
+        let Engine { requests, poller, .. } = &mut self.engine;
+        let taken = requests.completed.pop_front().map(|token| {
+            let request = &mut requests[token];
+            (self.record, self.lease) = (request.record.take(), request.lease);
+            let completion = request.completion();
+            self.code = completion.code;
+            let taken = take(completion);
+            requests.release(token);
+            taken
+        });
+        // Requests that a turn has left are waiting for a list of members, or for the points of its ring.
+        let can_start = taken.is_some() || client.cluster.has_unhashed_points();
+        poller.set_flag(!requests.completed.is_empty() || (can_start && !requests.submitted.is_empty()));
+        taken
+    }
+
+    #[inline]
+    fn notice_fork(&mut self, client: &mut Client) -> Result {
+        if self.generation == fork_generation() { Ok(()) } else { self.leave_parent(client) }
+    }
+
+    #[cold]
+    fn leave_parent(&mut self, client: &mut Client) -> Result {
+        self.engine.poller.renew()?;
+        self.generation = fork_generation();
+        self.fail_all(client, Error::new(Code::ConnectionFailure, "the process forked before the request had ended"));
+        Ok(())
+    }
+
+    /// Completes all that is outstanding with `error`. Connections that are owed nothing may be kept,
+    /// and the others are closed without a word.
+    #[cold]
+    pub fn fail_all(&mut self, client: &mut Client, error: Error) {
+        let answered = self.engine.requests.completed.len();
+        self.close(client);
+        let (code, record) = (error.code(), Arc::new(Record::new(error, client.label, None)));
+        let requests = &mut self.engine.requests;
+        for index in answered..requests.completed.len() {
+            let token = requests.completed[index];
+            requests[token].end(code, Some(&record));
+        }
+        self.engine.poller.set_flag(!requests.completed.is_empty());
+    }
+
+    /// It never waits, and leaves the client with nothing to wait for either.
+    pub fn close(&mut self, client: &mut Client) {
+        client.resume();
+        client.keep_connections();
+        client.drop_connections("");
+        self.engine.abandon(client);
+    }
+}

@@ -1,0 +1,10 @@
+//! The driver for event loops: it does whatever is possible at once, and its host does the waiting.
+
+mod api;
+mod order;
+mod progress;
+mod requests;
+mod waits;
+
+pub use api::EventLoop;
+pub use requests::{Completion, Submission};

@@ -1,0 +1,115 @@
+//! The blocking loop: it connects to, writes to and reads from all the servers of a call at once.
+
+use std::mem;
+use std::time::{Duration, Instant};
+
+use smallvec::SmallVec;
+
+use crate::client::{Budget, Client, Observer, Operation, ServerSet};
+use crate::error::Error;
+use crate::net::{Goal, Progress, socket};
+
+/// A round's time, from when it first has to wait.
+#[derive(Clone, Copy)]
+struct Round {
+    began: Instant,
+    /// Where the call's budget ends it.
+    end: Option<Instant>,
+}
+
+/// `borrowed` is a value that the operation may queue without a copy.
+#[inline]
+pub(super) fn run(client: &mut Client, operation: &mut impl Operation, borrowed: &[u8]) {
+    while let Some(goal) = operation.step(client) {
+        if goal == Goal::Fetched || !client.active.is_empty() {
+            drive(client, goal, borrowed, operation);
+        }
+        client.budget.is_shared = false;
+    }
+}
+
+#[inline]
+fn servers_for(client: &mut Client, goal: Goal) -> &mut ServerSet {
+    if goal == Goal::Fetched { &mut client.fetch.servers } else { &mut client.active }
+}
+
+/// Runs until each server has reached `goal` or failed, or the fetch loop has an item.
+pub(super) fn drive(client: &mut Client, goal: Goal, borrowed: &[u8], observer: &mut dyn Observer) {
+    client.active.deduplicate();
+    // Since the last pause, other calls may have closed or used the connections that were waiting.
+    let mut has_seen_all = servers_for(client, goal).next == 0;
+    let mut round = None;
+    loop {
+        while let Some(server) = servers_for(client, goal).current() {
+            match client.advance(server, goal, borrowed, observer) {
+                Progress::Connected => {}
+                Progress::Paused => return,
+                Progress::Blocked if goal != Goal::Begun => servers_for(client, goal).next += 1,
+                Progress::Blocked | Progress::Reached => servers_for(client, goal).remove_current(),
+            }
+        }
+        servers_for(client, goal).next = 0;
+        if servers_for(client, goal).is_empty() {
+            return;
+        }
+        if mem::replace(&mut has_seen_all, true) {
+            let (now, is_first) = (Instant::now(), round.is_none());
+            let round = *round.get_or_insert_with(|| Round { began: now, end: client.budget.round_end(now) });
+            if !is_first
+                || !block_in_receive(client, goal, now, round.end.map(|end| end.saturating_duration_since(now)))
+            {
+                wait(client, goal, round, now);
+            }
+        }
+    }
+}
+
+/// With one server to wait for, its next `recv` may do that, which saves a system call.
+#[inline]
+fn block_in_receive(client: &mut Client, goal: Goal, now: Instant, left: Option<Duration>) -> bool {
+    let &[only] = servers_for(client, goal).as_slice() else { return false };
+    client
+        .connection(only as usize)
+        .is_some_and(|(connection, transport)| connection.block_in_receive(transport, now, left))
+}
+
+/// Sleeps until a socket is ready, a deadline passes or a signal arrives.
+#[inline(never)]
+fn wait(client: &mut Client, goal: Goal, Round { began, end }: Round, now: Instant) {
+    let (mut sockets, mut waiters) = (SmallVec::<[_; 8]>::new(), SmallVec::<[_; 8]>::new());
+    for index in 0..servers_for(client, goal).as_slice().len() {
+        let (server, start) = (servers_for(client, goal).as_slice()[index] as usize, sockets.len());
+        let (connection, transport) = client.connection(server).expect("a blocked connection is open");
+        connection.interests(transport, &mut sockets);
+        waiters.push((server, start..sockets.len(), connection.deadline(transport, began, now)));
+    }
+    let deadline = waiters.iter().filter_map(|(_, _, deadline)| *deadline).chain(end).min();
+    let left = deadline.map(|deadline| deadline.saturating_duration_since(now));
+    if now > began && block_in_receive(client, goal, now, left.or(Some(Duration::MAX))) {
+        return;
+    }
+    let polled = socket::poll(&mut sockets, left).map_err(Error::from);
+    let woken = Instant::now();
+    client.budget.check(woken);
+    for (server, range, deadline) in waiters {
+        let events = sockets[range].iter().fold(0, |events, socket| events | socket.revents);
+        // What arrived in time is read however late this thread wakes, but the next wait is not begun.
+        let is_overdue = deadline.is_some_and(|deadline| if events == 0 { deadline <= woken } else { deadline < now });
+        let (connection, transport) = client.connection(server).expect("a blocked connection is open");
+        match &polled {
+            Ok(()) if events == 0 && end.is_some_and(|end| end <= woken) => {
+                connection.abort(Budget::timeout(transport, woken - began));
+            }
+            Ok(()) => connection.wake(events, is_overdue, transport),
+            Err(error) => connection.abort(error.clone()),
+        }
+    }
+}
+
+/// Sleeps in `poll`, where a host with greenlets can switch to another.
+pub(super) fn pause(duration: Duration) {
+    let until = Instant::now() + duration;
+    while let Some(left) = until.checked_duration_since(Instant::now()) {
+        let _ = socket::poll(&mut [], Some(left));
+    }
+}

@@ -1,0 +1,11 @@
+//! The log of failures and changes. Nothing here fails, waits or runs the caller's code.
+
+mod line;
+#[allow(unsafe_code)]
+mod output;
+mod queue;
+mod repeats;
+
+pub use line::{Event, MAX_LINE};
+pub use queue::take_line;
+pub use repeats::{recovered, refused_setting, report, write};
