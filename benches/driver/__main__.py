@@ -10,6 +10,7 @@ from pathlib import Path
 
 from chart import chart
 from harness.servers import Memcached, TlsMemcached
+from peers import race_peers
 from race import Contender, race
 
 PROGRAMS = Path(__file__).resolve().parents[1] / "programs"
@@ -29,6 +30,7 @@ class Row:
     # What 1.1.4 lacks is measured against the nearest thing that it has: text, in the clear, a key at a time.
     meta: bool = False
     tls: bool = False
+    kept: bool = False
     their_workload: str = ""
 
 
@@ -43,12 +45,18 @@ ROWS = [
     Row("400 buffered sets and a get", "burst", 400, options="--BUFFER-REQUESTS", has_floor=True),
     Row("mget, 100 keys, binary", "mget", 100, options="--BINARY-PROTOCOL", has_floor=True),
     Row("mset, 100 keys", "mset", 100, their_workload="set"),
+    Row("async-100, gets in flight", "async", 100, their_workload="gets"),
     Row("get, 100 B, meta", "get", meta=True),
     Row("set, 100 B, meta", "set", meta=True),
     Row("mget, 100 keys, meta", "mget", 100, meta=True),
     Row("get, 100 B, TLS", "get", tls=True),
-    Row("get, 512 KiB, TLS", "get", value_bytes=512 << 10, tls=True),
+    Row("get, 512 KiB, TLS", "get", value_bytes=512 << 10, tls=True, has_floor=True),
+    Row("set, 512 KiB, TLS", "set", value_bytes=512 << 10, tls=True, has_floor=True),
     Row("mget, 100 keys, TLS", "mget", 100, tls=True),
+    Row("page", "get_on_new_handle"),
+    Row("page, kept connection", "get_on_new_handle", has_floor=True, kept=True),
+    Row("page, TLS", "get_on_new_handle", tls=True),
+    Row("page, TLS, kept connection", "get_on_new_handle", has_floor=True, tls=True, kept=True),
     Row("set up 100 weighted servers", "setup"),
     Row("clone 100 weighted servers", "clone"),
     Row("place 1,000 keys", "route", 1000),
@@ -83,10 +91,13 @@ class Bench:
     def contenders(self, row: Row) -> list[Contender]:
         """1.1.4, ours, and perhaps bare sockets."""
         options = "--META-PROTOCOL" * row.meta + f"--TLS-CA-FILE={self.scratch}/ca.pem" * row.tls
+        options += " --KEEP-CONNECTIONS=4" * row.kept
         return [
             Contender(self.command(row, "library", row.their_workload or row.workload)),
             Contender(self.command(row, "library", row.workload, row.tls), self.library, options),
-            *[Contender(self.command(row, "bare", row.workload))] * row.has_floor,
+            *[Contender(self.command(row, "bare", row.workload))] * (row.has_floor and not row.tls),
+            # Our library stores the item that OpenSSL then reads.
+            *[Contender(self.command(row, "bare", row.workload, True), self.library, options)] * (row.has_floor and row.tls),
         ]
 
     def load_costs(self, library: Path | None) -> list[float]:
@@ -112,8 +123,12 @@ def print_head(*cells: str) -> None:
     print("|---|" + "---:|" * (len(cells) - 1))
 
 
+def latency(contender: Contender) -> str:
+    return " / ".join(figure(contender.percentile(share) / 1000) for share in (0.5, 0.99))
+
+
 def print_race(name: str, theirs: Contender, ours: Contender, bare: Contender | None = None) -> None:
-    latencies = [" / ".join(figure(each.percentile(share) / 1000) for share in (0.5, 0.99)) for each in (theirs, ours)]
+    latencies = [latency(theirs), latency(ours)]
     gains = [" / ".join(map(figure, each.speed_up(theirs))) if each else "" for each in (ours, bare)]
     print_row(name, *latencies, *gains)
 
@@ -140,7 +155,14 @@ def main() -> None:
                 race(contenders)
                 print_race(name, *contenders)
                 theirs, ours, *floor = contenders
-                bars += [(name, ours.speed_up(theirs)[1], bare.speed_up(theirs)[1]) for bare in floor]
+                bars += [(name, ours.speed_up(theirs)[1], bare.speed_up(theirs)[1]) for bare in floor if "TLS" not in name]
+
+        peers = race_peers(arguments.names, bench.library, bench.plain[0].address, pinned)
+        if peers:
+            print()
+            print_head("Workload", "Peer, µs p50 / p99", "Ours, µs p50 / p99", "Speed-up, wall / CPU")
+        for name, peer, ours in peers:
+            print_row(name, latency(peer), latency(ours), " / ".join(map(figure, ours.speed_up(peer))))
 
         print()
         print_head("Cost", "1.1.4", "Ours")

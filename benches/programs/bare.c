@@ -4,6 +4,7 @@
 
 #include <arpa/inet.h>
 #include <netinet/tcp.h>
+#include <openssl/ssl.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -11,6 +12,7 @@ enum { MOST_SERVERS = 4, BINARY_HEADER = 24, GETKQ = 0x0d, NOOP = 0x0a };
 
 static struct peer {
   int socket;
+  SSL *tls;
   char *request;
   size_t request_length, reply_length;
 } peers[MOST_SERVERS];
@@ -26,6 +28,14 @@ static void connect_to(struct peer *peer, const memcached_instance_st *server) {
   peer->socket = socket(AF_INET, SOCK_STREAM, 0);
   REQUIRE(connect(peer->socket, (const struct sockaddr *) &address, sizeof address) == 0);
   REQUIRE(setsockopt(peer->socket, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on) == 0);
+}
+
+/* Reading ahead spares a system call for the header of each record. */
+static void start_tls(struct peer *peer) {
+  SSL_CTX *context = SSL_CTX_new(TLS_client_method());
+  REQUIRE(context && (peer->tls = SSL_new(context)));
+  SSL_set_read_ahead(peer->tls, 1);
+  REQUIRE(SSL_set_fd(peer->tls, peer->socket) == 1 && SSL_connect(peer->tls) == 1);
 }
 
 static void write_binary_mget(struct peer *peer, const job *j) {
@@ -57,11 +67,14 @@ static void write_request(struct peer *peer, const job *j, bool stores, bool rea
 }
 
 static void send_request(const struct peer *peer) {
-  REQUIRE(write(peer->socket, peer->request, peer->request_length) == (ssize_t) peer->request_length);
+  const ssize_t length = peer->tls ? SSL_write(peer->tls, peer->request, (int) peer->request_length)
+                                   : write(peer->socket, peer->request, peer->request_length);
+  REQUIRE(length == (ssize_t) peer->request_length);
 }
 
 static size_t receive(const struct peer *peer, size_t offset) {
-  const ssize_t length = read(peer->socket, replies + offset, sizeof replies - offset);
+  const ssize_t length = peer->tls ? SSL_read(peer->tls, replies + offset, (int) (sizeof replies - offset))
+                                   : read(peer->socket, replies + offset, sizeof replies - offset);
   REQUIRE(length > 0);
   return (size_t) length;
 }
@@ -87,6 +100,7 @@ operation *bare_sockets_for(const char *name, const job *the_job) {
   REQUIRE(peer_count <= (stores ? 1 : MOST_SERVERS));
   for (size_t i = 0; i < peer_count; i++) {
     connect_to(&peers[i], memcached_server_instance_by_position(the_job->memc, (uint32_t) i));
+    if (memcached_behavior_get(the_job->memc, MEMCACHED_BEHAVIOR_TLS) == 1) start_tls(&peers[i]);
     if (memcached_behavior_get(the_job->memc, MEMCACHED_BEHAVIOR_BINARY_PROTOCOL)) {
       REQUIRE(!stores && peer_count == 1);
       write_binary_mget(&peers[i], the_job);

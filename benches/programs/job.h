@@ -22,5 +22,9 @@ typedef void operation(const job *);
 /* Prepares `the_job` for the workload `name`, and returns its operation. */
 operation *workload_named(const char *name, job *the_job);
 
-/* The same bytes as `name` exchanges, on plain blocking sockets and with nothing parsed. */
+/* A get of each key, all in flight at once through the event-loop API. */
+operation gets_in_flight;
+
+/* The same bytes as `name` exchanges, on blocking sockets and with nothing parsed. They go through
+ * OpenSSL if the job's handle has TLS. */
 operation *bare_sockets_for(const char *name, const job *the_job);

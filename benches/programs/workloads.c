@@ -27,6 +27,29 @@ static void get(const job *j) {
   free(value);
 }
 
+/* A web page: its handle is made, used once and freed. */
+static void get_on_new_handle(const job *j) {
+  const memcached_instance_st *server = memcached_server_instance_by_position(j->memc, 0);
+  memcached_st *page = memcached_create(NULL);
+  size_t length;
+  memcached_behavior_set(page, MEMCACHED_BEHAVIOR_TCP_NODELAY, 1);
+  memcached_behavior_set(page, MEMCACHED_BEHAVIOR_KETAMA, 1);
+  memcached_server_add(page, memcached_server_name(server), memcached_server_port(server));
+  char *value = memcached_get(page, j->keys[0], j->key_lengths[0], &length, NULL, NULL);
+  REQUIRE(value && length == j->value_length);
+  free(value);
+  memcached_free(page);
+}
+
+static void get_each(const job *j) {
+  for (size_t i = 0; i < j->count; i++) {
+    size_t length;
+    char *value = memcached_get(j->memc, j->keys[i], j->key_lengths[i], &length, NULL, NULL);
+    REQUIRE(value && length == j->value_length);
+    free(value);
+  }
+}
+
 static void mget(const job *j) {
   size_t bytes = 0;
   REQUIRE(memcached_mget(j->memc, j->keys, j->key_lengths, j->count) == MEMCACHED_SUCCESS);
@@ -93,8 +116,10 @@ operation *workload_named(const char *name, job *the_job) {
     operation *operate;
     bool is_offline;
   } workloads[] = {
+      {"gets", get_each, false}, {"async", gets_in_flight, false},
       {"get", get, false},   {"set", set_each, false},      {"mget", mget, false},
       {"mset", mset, false}, {"burst", set_then_get, false}, {"route", route, true},
+      {"get_on_new_handle", get_on_new_handle, false},
       {"setup", set_up_fleet, true}, {"clone", clone_fleet, true}, {"pool", share_pool, true},
   };
   size_t row = 0;

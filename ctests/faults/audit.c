@@ -37,7 +37,8 @@ void lay_out_keys(keyring keyrings[WORKERS], const proxied_server servers[SERVER
     for (unsigned i = 0; i < COUNT(ring->cells) + COUNT(ring->constants); i++) {
       cell *added =
           i < COUNT(ring->cells) ? &ring->cells[i] : &ring->constants[i - COUNT(ring->cells)];
-      *added = (cell){.phase = phase, .replicated = replicated};
+      *added =
+          (cell){.phase = phase, .replicated = replicated, .constant = i >= COUNT(ring->cells)};
       sprintf(added->key, "cell-%u-%u", owner, i);
       lay_out_cell(added, i, scripts, memc);
     }
@@ -82,9 +83,15 @@ static item take_item(char **reply, const char *key) {
   return found;
 }
 
+/* Under failover a replica is held to the home's standard, and so is a stand-in after a storm. */
+static bool answers_for(unsigned server, unsigned home, bool replicated) {
+  if (server == home) return true;
+  return replicated ? board->failover && server == replica_of(home) : board->failing_over;
+}
+
 static void audit_cell(cell *cell, unsigned server, item found) {
   states seen = found.value ? cell_identify(cell, found.value, found.length, found.flags) : ABSENT;
-  if (server == cell->server) cell_observe(cell, seen, true);
+  if (answers_for(server, cell->server, cell->replicated)) cell_observe(cell, seen, true);
   else if (cell->replicated && server == replica_of(cell->server)) cell_audit_copy(cell, seen);
   else if (found.value) FAIL("%s is on server %u, where it does not belong", cell->key, server);
 }
@@ -97,7 +104,8 @@ void audit_keys(keyring keyrings[WORKERS], const proxied_server servers[SERVERS]
         audit_cell(cell, server, take_item(&reply, cell->key));
       for (tally *tally = ring->tallies; tally < ring->tallies + COUNT(ring->tallies); tally++) {
         item found = take_item(&reply, tally->key);
-        if (server == tally->server) tally_observe(tally, found.value, found.length, true);
+        if (answers_for(server, tally->server, tally->replicated))
+          tally_observe(tally, found.value, found.length, true);
       }
     }
     CHECK_STR(reply, "END\r\n");

@@ -45,6 +45,8 @@ typedef enum { PLAIN_CALL, TRICKLED_CALL, RECOVERY, DURATION_KINDS } duration_ki
 
 typedef struct {
   bool storm;          /* otherwise the proxy only splits and briefly delays */
+  bool failover;       /* the option is on */
+  bool failing_over;   /* and the keys were laid out for a storm */
   bool wiped[SERVERS]; /* killed since the keys were laid out */
   int connections;     /* each counts until the server is done with its requests */
   unsigned trickles_begun, trickles_ended;

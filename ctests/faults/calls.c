@@ -60,7 +60,7 @@ static draft next_version(cell *cell) {
 
 #define ITEM(cell, draft) STR(cell->key), draft.value.data, draft.value.length, 0, draft.flags
 
-static void note_copy(worker *self, cell *cell, states written) {
+void note_copy(worker *self, cell *cell, states written) {
   if (!cell->replicated) return;
   cell_write_copy(cell, written);
   self->has_unconfirmed_writes = true;
@@ -84,7 +84,7 @@ void call_add(worker *self, cell *cell) { store(self, cell, ABSENT); }
 void call_replace(worker *self, cell *cell) { store(self, cell, PRESENT); }
 
 /* A delete that is repeated on a new connection finds the key gone by its own doing. */
-static void note_delete(worker *self, cell *cell, outcome result) {
+void note_delete(worker *self, cell *cell, outcome result) {
   if (result == DECLINED && LOAD(board->storm)) cell_write(cell, ABSENT, ANY_STATE, DONE);
   else cell_write(cell, ABSENT, PRESENT, result);
   note_copy(self, cell, ABSENT);
@@ -114,7 +114,7 @@ void call_cas(worker *self, cell *cell) {
                                (cell->replicated && LOAD(board->storm));
   if (mismatched) {
     if (result == DONE) FAIL("false success: %s was swapped with a wrong token", cell->key);
-  } else if (code != MEMCACHED_DATA_EXISTS || !token_may_be_outdated) {
+  } else if (code != MEMCACHED_DATA_EXISTS || !token_may_be_outdated || board->failing_over) {
     cell_write(cell, next.state, PRESENT, result);
   }
   free(next.value.data);

@@ -23,6 +23,10 @@ void call_delete(worker *self, cell *cell);
 /* Two operations: it reads the token first. */
 void call_cas(worker *self, cell *cell);
 
+/* What a write that is copied to replicas, and a delete, tell the model. */
+void note_copy(worker *self, cell *cell, states written);
+void note_delete(worker *self, cell *cell, outcome result);
+
 void call_step(worker *self, tally *tally);
 void call_read_tally(worker *self, tally *tally);
 

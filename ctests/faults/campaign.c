@@ -1,6 +1,8 @@
 /* The cases of the fault campaign. Each runs rounds of a storm, a recovery and a calm, and audits
  * the servers after each storm and calm. `run` passes the settings in the environment. */
 #include "audit.h"
+#include "event_loop.h"
+#include "web.h"
 #include "worker.h"
 #include "workload.h"
 
@@ -24,6 +26,8 @@ static struct {
   unsigned phase;
 } campaign;
 
+static void *(*worker_body)(void *) = work;
+
 static const char *setting(const char *name) {
   const char *value = getenv(name);
   if (!value) FAIL("%s is not set; start this program through ctests/faults/run", name);
@@ -42,6 +46,7 @@ static void open_pool(const char *certificates) {
   SET_BEHAVIOR(master, BUFFER_REQUESTS, campaign.mode == BUFFERED);
   SET_BEHAVIOR(master, NOREPLY, campaign.mode == NOREPLY);
   SET_BEHAVIOR(master, NUMBER_OF_REPLICAS, campaign.mode == REPLICAS);
+  apply_web_options(master, HANDLES);
 #ifdef LIBMEMCACHED_RS
   if (certificates)
     CHECK_OK(memcached_set_tls(master, text("%s/ca.pem", certificates), NULL, NULL, NULL));
@@ -98,7 +103,7 @@ static void run_workers(const char *name, unsigned quota, event outage) {
                           .pool = campaign.pool,
                           .key_on_server = campaign.key_on_server,
                           .quota = quota};
-    threads[i] = start_thread(work, &workers[i]);
+    threads[i] = start_thread(worker_body, &workers[i]);
   }
   if (outage != NO_EVENT) {
     int victim = below(&campaign.dice, SERVERS);
@@ -114,25 +119,38 @@ static void run_workers(const char *name, unsigned quota, event outage) {
 
 /* Unaided, each handle has to reach each server again. Afterwards nothing is in flight. */
 static void await_service(bool after_storm) {
-  memcached_st *handles[HANDLES];
+  memcached_st *handles[HANDLES], *pages[HANDLES];
   int64_t began = now_ms();
   for (int i = 0; i < HANDLES; i++) {
-    set_timeouts(handles[i] = take_from(campaign.pool));
+    set_timeouts(pages[i] = begin_page(handles[i] = take_from(campaign.pool)));
+    set_budget(pages[i]);
     for (int server = 0; server < SERVERS; server++) {
       /* The first try may meet what the storm left on the connection. */
       for (bool first = true;; first = false, sleep_ms(10)) {
         bool excused = after_storm && (first || now_ms() < began + RETRY_PAUSE_MS + SLACK_MS);
-        memcached_return_t code = ping(handles[i], campaign.key_on_server[server]);
+        memcached_return_t code = ping_home(pages[i], campaign.key_on_server[server]);
         if (code == MEMCACHED_NOTFOUND) break;
         if (!excused || !memcached_failed(code))
           FAIL("service did not resume: %s, %s", memcached_strerror(NULL, code),
-               memcached_last_error_message(handles[i]));
+               memcached_last_error_message(pages[i]));
       }
     }
   }
   if (after_storm) note_duration(RECOVERY, now_ms() - began);
+  for (int i = 0; i < HANDLES; i++) end_page(pages[i]);
   for (int i = 0; i < HANDLES; i++) CHECK_OK(memcached_pool_release(campaign.pool, handles[i]));
   CHECK_EVENTUALLY(LOAD(board->connections) == HANDLES * SERVERS);
+}
+
+/* A case may leave no descriptor open. Each page takes one kept connection to each server. */
+static void close_kept_connections(void) {
+  for (int i = 0; i < HANDLES && web_options & KEEP; i++) {
+    memcached_st *page = begin_page(campaign.master);
+    for (int server = 0; server < SERVERS; server++)
+      CHECK_RC(ping_home(page, campaign.key_on_server[server]), NOTFOUND);
+    memcached_quit(page);
+    end_page(page);
+  }
 }
 
 static void run_phase(unsigned round, bool storm, event outage) {
@@ -141,6 +159,7 @@ static void run_phase(unsigned round, bool storm, event outage) {
   check_context("%s", name);
   lay_out_keys(campaign.keys, campaign.servers, campaign.master, campaign.mode == REPLICAS,
                campaign.phase++);
+  board->failing_over = board->failover && storm;
   STORE(board->storm, storm);
   run_workers(name, storm ? STORM_QUOTA : CALM_QUOTA, outage);
   STORE(board->storm, false);
@@ -160,19 +179,52 @@ static void run_campaign(write_mode mode, bool tls) {
   campaign.mode = mode;
   campaign.dice = branch_by_name((dice){strtoull(setting("FAULTS_SEED"), NULL, 10)},
                                  text("%s %d %d", protocol->name, mode, tls));
+  if (web_options) campaign.dice = branch(campaign.dice, web_options);
   open_board();
+  board->failover = web_options & FAILOVER;
   start_proxied_servers(campaign.servers, certificates, (dice){roll(&campaign.dice)});
   open_pool(certificates);
   /* Without SA_RESTART, so that each signal breaks a system call. */
   CHECK(!sigaction(SIGUSR1, &(struct sigaction){.sa_handler = interrupt}, NULL));
 
-  for (int round = 1; round <= atoi(setting("FAULTS_ROUNDS")); round++) {
+  int rounds = atoi(setting(web_options ? "FAULTS_WEB_ROUNDS" : "FAULTS_ROUNDS"));
+  for (int round = 1; round <= rounds; round++) {
     set_time_limit(SECONDS_PER_ROUND);
     run_phase(round, true, outages[(round - 1) % COUNT(outages)]);
     run_phase(round, false, NO_EVENT);
   }
+  close_kept_connections();
   append_figures(setting("FAULTS_FIGURES"));
 }
+
+#define WEB_CASE(name, options, mode, tls)                                                         \
+  PROTOCOL_TEST_IF(name, is_selected(options, mode, tls)) {                                        \
+    web_options = options;                                                                         \
+    run_campaign(mode, tls);                                                                       \
+  }
+#define WEB_MODE(name, options, mode)                                                              \
+  WEB_CASE(name, options, mode, false) WEB_CASE(name##_tls, options, mode, true)
+#define WEB_CASES(name, options)                                                                   \
+  WEB_MODE(web_##name##_plain, options, PLAIN)                                                     \
+  WEB_MODE(web_##name##_buffered, options, BUFFERED)                                               \
+  WEB_MODE(web_##name##_noreply, options, NOREPLY)                                                 \
+  WEB_MODE(web_##name##_replicas, options, REPLICAS)
+
+WEB_CASES(keep, KEEP)
+WEB_CASES(budget, BUDGET)
+WEB_CASES(breaker, BREAKER)
+WEB_CASES(failover, FAILOVER)
+WEB_CASES(all, ALL_OPTIONS)
+#ifdef LIBMEMCACHED_RS
+static void run_in_event_loop(write_mode mode, bool tls) {
+  worker_body = work_in_event_loop;
+  run_campaign(mode, tls);
+}
+
+PROTOCOL_TEST(event_loop) { run_in_event_loop(PLAIN, false); }
+PROTOCOL_TEST(event_loop_tls) { run_in_event_loop(PLAIN, true); }
+PROTOCOL_TEST_IF(event_loop_replicas, protocol->extended) { run_in_event_loop(REPLICAS, false); }
+#endif
 
 PROTOCOL_TEST(plain) { run_campaign(PLAIN, false); }
 PROTOCOL_TEST(plain_tls) { run_campaign(PLAIN, true); }

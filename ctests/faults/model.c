@@ -1,5 +1,6 @@
 #include "model.h"
 
+#include "closings.h"
 #include "random.h"
 
 enum { LONGEST_FILLER = 100000, FILLER_STARTS = 4096 };
@@ -68,15 +69,38 @@ static void narrow(cell *cell, states claimed, const char *fault) {
   cell->settled = possible & claimed;
 }
 
+/* What one copy shows says nothing of the others, so nothing is ruled out afterwards. */
+static void check_some_copy(const cell *cell, states claimed, const char *fault) {
+  struct cell any = *cell;
+  if (!cell->constant || !cell->replicated || copy_candidates(cell) & ABSENT) any.settled |= ABSENT;
+  narrow(&any, claimed, fault);
+}
+
+static void write_failing_over(cell *cell, states written, states condition, outcome outcome) {
+  if (outcome == DONE) check_some_copy(cell, condition, "false success");
+  if (outcome == DECLINED) check_some_copy(cell, ~condition, "false refusal, or applied twice");
+  /* Even a write that succeeded on one copy may be on its way to another. */
+  if (closed_a_connection) cell->floating |= written;
+  if (outcome == DONE || (outcome == SENT && (condition == ANY_STATE || written == ABSENT)))
+    cell->settled = written;
+  else if (outcome != DECLINED) cell->settled |= written;
+}
+
 void cell_observe(cell *cell, states seen, bool from_primary) {
   count(seen == ABSENT ? CHECKED_MISS : CHECKED_VALUE);
+  if (board->failing_over) {
+    check_some_copy(cell, seen, seen == ABSENT ? "false miss" : "old or wrong value");
+    return;
+  }
   if (cell->replicated && !from_primary && LOAD(board->storm) && seen & copy_candidates(cell))
     return;
   narrow(cell, seen, seen == ABSENT ? "false miss" : "wrong value");
 }
 
 void cell_write(cell *cell, states written, states condition, outcome outcome) {
-  if (outcome == DONE) {
+  if (board->failing_over) {
+    write_failing_over(cell, written, condition, outcome);
+  } else if (outcome == DONE) {
     narrow(cell, condition, "false success");
     cell->settled = written;
   } else if (outcome == DECLINED) {
@@ -110,6 +134,7 @@ const char *tally_first_value(const tally *tally) {
 
 static void tally_missing(const tally *tally, bool from_primary) {
   count(CHECKED_MISS);
+  if (board->failing_over) return;
   if (!LOAD(board->wiped[tally->server]) &&
       (from_primary || !tally->replicated || !LOAD(board->wiped[(tally->server + 1) % SERVERS])))
     FAIL("false miss: %s is never deleted", tally->key);
@@ -118,22 +143,25 @@ static void tally_missing(const tally *tally, bool from_primary) {
 void tally_step(tally *tally, unsigned step, outcome outcome) {
   if (outcome == DECLINED) {
     tally_missing(tally, true);
+    if (board->failing_over && closed_a_connection) tally->attempted |= 1u << step;
     return;
   }
   tally->attempted |= 1u << step;
-  if (outcome == DONE || !LOAD(board->storm)) tally->applied |= 1u << step;
+  if (outcome == DONE || !LOAD(board->storm) || (outcome == SENT && board->failover))
+    tally->applied |= 1u << step;
 }
 
 static void observe_steps(tally *tally, uint32_t steps, bool from_primary) {
   count(CHECKED_VALUE);
-  /* Steps are not replicated. */
-  if (!steps && tally->replicated && !from_primary && LOAD(board->storm)) return;
+  /* Only failover replicates steps. */
+  if (!steps && tally->replicated && !from_primary && LOAD(board->storm) && !board->failover)
+    return;
   if (steps & ~tally->attempted)
     FAIL("wrong value: %s has the steps %#x, which were never sent", tally->key,
          steps & ~tally->attempted);
   if (tally->applied & ~steps)
     FAIL("false success: %s lacks the steps %#x", tally->key, tally->applied & ~steps);
-  tally->applied = steps;
+  if (!board->failing_over) tally->applied = steps;
 }
 
 void tally_observe_number(tally *tally, uint64_t number, bool from_primary) {

@@ -2,7 +2,8 @@
  * that ends the case.
  *
  * In a calm the model is exact. In a storm, a write that failed or was never confirmed may land at
- * any later time, or not at all. */
+ * any later time, or not at all. Under failover, a storm may also remove any key that is written,
+ * and hide any that has no replica; but what a write has replaced never shows again. */
 #pragma once
 
 #include "board.h"
@@ -25,11 +26,12 @@ typedef enum {
 } outcome;
 
 /* A key that is overwritten. Its values name the key, the phase and their version. */
-typedef struct {
+typedef struct cell {
   char key[KEY_SIZE];
   unsigned server, phase, latest_version;
   bool pinned; /* never deleted, so that a false miss cannot pass for a late delete */
   bool replicated;
+  bool constant;
   states settled;  /* as of the latest answer */
   states floating; /* writes that may yet land */
   states copy;     /* on the replica */

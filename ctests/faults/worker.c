@@ -1,5 +1,7 @@
 #include "worker.h"
 
+#include "closings.h"
+
 /* A call may go to the primary and a replica, to each over an old and a new connection. Each try
  * can wait to connect, for the greeting and for the reply. A trickle may last 16 timeouts. */
 enum { TRIES = 4, WAITS_PER_TRY = 3, TRICKLE_WAITS = 2 * 16 };
@@ -18,6 +20,7 @@ void begin_call(worker *self, const char *call) {
   check_context("%s, thread %u, %.*s", self->setting, self->number, (int) strcspn(self->call, "("),
                 self->call);
   self->trickles_ended_before_call = LOAD(board->trickles_ended);
+  closed_a_connection = false;
   STORE(self->call_began, now_ms());
 }
 

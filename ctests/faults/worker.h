@@ -19,7 +19,8 @@ typedef struct {
   const char *const *key_on_server;
   unsigned quota, operations;
 
-  memcached_st *memc; /* the handle that it has out */
+  memcached_st *pooled; /* the handle that it has out */
+  memcached_st *memc;   /* that one, or a page made from it */
   bool has_unconfirmed_writes;
   const char *call;   /* the latest, as written in the source */
   int64_t call_began; /* 0 between calls */

@@ -2,6 +2,7 @@
 
 #include "calls.h"
 #include "relay.h"
+#include "web.h"
 
 /* The library looks for stray bytes before it uses a connection that has been idle for 20 ms. */
 enum { IDLE_MS = 25, LONGEST_LOAN = 24, CHILD_SECONDS = 120 };
@@ -113,6 +114,11 @@ static void provoke_stale_reply(worker *self) {
   static unsigned serials;
   size_t trap = below(&self->dice, COUNT(traps) - (self->mode == NOREPLY));
   cell *target = ANY_OF(self, self->keys->cells);
+  if (board->failover) {
+    /* The probe would reach other servers too, at moments that nobody here can know. */
+    call_get(self, ANY_OF(self, self->keys->constants));
+    return;
+  }
   if (!LOAD(board->storm) || !target->pinned) return;
 
   memcached_return_t code;
@@ -145,9 +151,10 @@ static void do_something(worker *self) {
 
 static void borrow_handle(worker *self) {
   memcached_return_t code;
-  self->memc = memcached_pool_fetch(self->pool, &(struct timespec){.tv_sec = 120}, &code);
+  self->pooled = memcached_pool_fetch(self->pool, &(struct timespec){.tv_sec = 120}, &code);
   CHECK_OK(code);
-  set_timeouts(self->memc);
+  set_timeouts(self->memc = begin_page(self->pooled));
+  set_budget(self->memc);
   /* The pause after a failed connect lasts up to a second, which is most of a storm. */
   if (LOAD(board->storm) && one_in(&self->dice, 2))
     for (int i = 0; i < SERVERS; i++) memcached_instance_next_retry(instance_at(self->memc, i), 0);
@@ -161,7 +168,8 @@ static void return_handle(worker *self) {
     CHECK_RC(code, NOTFOUND);
   }
   self->has_unconfirmed_writes = false;
-  CHECK_OK(memcached_pool_release(self->pool, self->memc));
+  TIMED(self, end_page(self->memc));
+  CHECK_OK(memcached_pool_release(self->pool, self->pooled));
 }
 
 void *work(void *argument) {

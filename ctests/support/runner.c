@@ -77,7 +77,8 @@ static void run_in_child(const test_case *test) {
   test->body();
   run_deferred();
   check_context("after the case");
-  CHECK_EQ(open_descriptor_count(), descriptors_before);
+  /* A probe or a poll may be under way, which ends now that its server has. */
+  CHECK_EVENTUALLY(open_descriptor_count() == descriptors_before);
   exit(EXIT_SUCCESS);
 }
 

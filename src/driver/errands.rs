@@ -91,17 +91,23 @@ fn list_addresses(name: &Address) -> Result<MemberList> {
 
 fn list_nodes(settings: &Settings) -> Result<MemberList> {
     let (key, action) = (Key { namespace: b"", name: LIST_KEY }, &Action::Get(Read::default()));
-    let (get, mut in_text) = (Command::Keyed { key, action, value: b"" }, settings.clone());
-    in_text.transport = settings.transport.as_text();
-    let mut answer = ask(in_text.clone(), Command::ListMembers);
-    if answer.as_ref().is_err_and(|error| error.code() == Code::Error) {
-        answer = ask(in_text, get);
-    }
-    // A server that wants SASL hangs up on text.
+    let get = Command::Keyed { key, action, value: b"" };
+    let in_text = || {
+        let mut settings = settings.clone();
+        settings.transport = settings.transport.as_text();
+        match ask(settings.clone(), Command::ListMembers) {
+            Err(error) if error.code() == Code::Error => ask(settings, get),
+            answer => answer,
+        }
+    };
+    // A server that wants SASL does not speak text, and one that has `config` may speak nothing else.
     let has_sasl = settings.transport.protocol() == Protocol::Binary && settings.transport.credentials.is_some();
-    if has_sasl && answer.as_ref().is_err_and(|error| error.code() != Code::Timeout) {
-        answer = ask(settings.clone(), get);
-    }
+    let answer = match has_sasl.then(|| ask(settings.clone(), get)) {
+        Some(Err(error)) if error.code() == Code::AuthFailure => Err(error),
+        Some(Ok(Some(list))) => Ok(Some(list)),
+        Some(failed) => in_text().or(failed),
+        None => in_text(),
+    };
     MemberList::parse(&answer?.ok_or_else(|| Error::new(Code::NoServers, "the endpoint has no list of nodes"))?)
 }
 

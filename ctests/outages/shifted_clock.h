@@ -1,0 +1,24 @@
+/* Stands in for clock_gettime, so that a case can let a minute pass without waiting for it. */
+#pragma once
+
+#include <dlfcn.h>
+#include <time.h>
+
+static int skipped_seconds;
+
+static inline void skip_seconds(int seconds) {
+  __atomic_add_fetch(&skipped_seconds, seconds, __ATOMIC_SEQ_CST);
+}
+
+static __typeof__(clock_gettime) *real_clock_gettime;
+
+__attribute__((constructor)) static void find_real_clock(void) {
+  real_clock_gettime = dlsym(RTLD_NEXT, "clock_gettime");
+}
+
+int clock_gettime(clockid_t clock, struct timespec *now) {
+  if (!real_clock_gettime) find_real_clock();
+  int status = real_clock_gettime(clock, now);
+  if (!status) now->tv_sec += __atomic_load_n(&skipped_seconds, __ATOMIC_SEQ_CST);
+  return status;
+}
