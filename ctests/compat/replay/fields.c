@@ -14,12 +14,8 @@ static struct {
   char key[MEMCACHED_MAX_KEY];
 } last;
 
-static bool after_get;
-
-void note_get(void) { after_get = true; }
-
-void note_delivery(const memcached_result_st *result) {
-  last.in = result;
+void note_delivery(const memcached_result_st *result, const memcached_result_st *keeper) {
+  last.in = keeper;
   last.cas = memcached_result_cas(result);
   last.flags = memcached_result_flags(result);
   last.key_length = memcached_result_key_length(result);
@@ -54,13 +50,18 @@ static void say_result_fields(const char *label, memcached_result_st *result) {
   mark_result(result);
 }
 
+static void say_handle_result(bool may_be_scratch) {
+  memcached_result_st *result = &current->memc->result;
+  if (deliberate("result-as-scratch", current->may_discard_results || may_be_scratch))
+    mark_result(result);
+  say_result_fields("handle", result);
+}
+
+void say_result_of_get(void) { say_handle_result(false); }
+
 void say_fields(void) {
   memcached_st *memc = current->memc;
   say(" | hosts=%u hash=%d", memc->number_of_hosts, hashkit_get_function(&memc->hashkit));
-  bool is_blank = !memc->result.item_cas && !memc->result.item_flags;
-  if (deliberate("result-as-scratch", current->may_discard_results || (is_blank && !after_get)))
-    mark_result(&memc->result);
-  after_get = false;
-  say_result_fields("handle", &memc->result);
+  say_handle_result(!memc->result.item_cas && !memc->result.item_flags);
   say_result_fields("caller", &current->result);
 }

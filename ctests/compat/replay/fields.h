@@ -3,10 +3,16 @@
 
 #include <libmemcached/memcached.h>
 
-/* To be called after a get, whose outcome programs read from the handle's result. */
-void note_get(void);
-/* To be called for each item that a fetch loop delivers in `result`. */
-void note_delivery(const memcached_result_st *result);
+/*
+ * Programs read a get's outcome from the handle's result. To be called before any other call on the
+ * handle, which in 1.1.4 may clear it.
+ */
+void say_result_of_get(void);
+/*
+ * To be called for each item that a fetch loop delivers in `result`. The caller looks for it in
+ * `keeper` after the loop: that is the handle's own result if a callback only borrowed `result`.
+ */
+void note_delivery(const memcached_result_st *result, const memcached_result_st *keeper);
 /*
  * To be called when a loop ends. Which item comes last depends on the servers' speed, so this says
  * only whether `result` still holds it.

@@ -68,8 +68,8 @@ static void run_get(void) {
     say_value(value, length, flags);
     say_code(code);
   }
+  say_result_of_get();
   finish_read();
-  note_get();
   if (reads_through) {
     note_outcome(IS(BUFFER_REQUESTS) ? MEMCACHED_BUFFERED : code);
     finish_replication(false);
@@ -82,7 +82,6 @@ static void run_get(void) {
 static void say_result(const memcached_result_st *result) {
   size_t length = memcached_result_length(result), key_length = memcached_result_key_length(result);
   const char *key = memcached_result_key_value(result), *value = memcached_result_value(result);
-  note_delivery(result);
   say_bytes("key", key, key_length);
   say_bytes("value", length ? value : "", length);
   say(" flags=%u cas=%s", memcached_result_flags(result),
@@ -94,6 +93,7 @@ static void say_result(const memcached_result_st *result) {
 static memcached_return_t on_result(const memcached_st *memc, memcached_result_st *result,
                                     void *verdict) {
   begin_item();
+  note_delivery(result, &current->memc->result);
   say_result(result);
   if (memc != current->memc) say(" on another handle");
   end_item();
@@ -158,7 +158,7 @@ static memcached_return_t fetch_values(void) {
     say_value(value, length, flags);
     end_item();
     if (code != MEMCACHED_SUCCESS) return code;
-    note_delivery(&current->memc->result);
+    note_delivery(&current->memc->result, &current->memc->result);
   }
 }
 
@@ -167,6 +167,7 @@ static memcached_return_t fetch_results(memcached_result_st *reused, bool takes_
   for (memcached_result_st *result;
        (result = memcached_fetch_result(current->memc, reused, &code));) {
     begin_item();
+    note_delivery(result, result);
     say_result(result);
     say_code(code);
     if (takes_values) {
