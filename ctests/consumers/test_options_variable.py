@@ -11,6 +11,8 @@ from harness.wiretap import Wiretap
 META_COMMANDS = {"mg", "ms", "md", "ma", "mn"}
 # The meta protocol borrows these from the text protocol.
 SHARED_COMMANDS = {"stats", "version", "quit"}
+# A meta handle sends these in their classic form, because a refused `ms` deletes the old item.
+CONDITIONAL_STORES = {"add", "replace", "append", "prepend", "cas"}
 BINARY_REQUEST_MAGIC = 0x80
 TLS_HANDSHAKE = 22
 TLS_RECORD_TYPES = range(20, 24)
@@ -47,7 +49,8 @@ def assert_only_tls(tap):
 
 
 def assert_only_meta(commands):
-    assert {"mg", "ms", "md"} <= set(commands) - SHARED_COMMANDS <= META_COMMANDS
+    rest = set(commands) - SHARED_COMMANDS - CONDITIONAL_STORES
+    assert {"mg", "ms", "md"} <= rest <= META_COMMANDS
 
 
 @each_client

@@ -49,6 +49,8 @@ def test_an_error_line_within_a_multi_get_is_not_a_miss(library, keep, rest):
     start = b"VALUE first 0 1\r\n1\r\nSERVER_ERROR backend failure\r\n"
     server = keep(ScriptedServer({
         b"get first second third": start + rest,
+        # The library asks this to learn where the multi-get's replies end.
+        b"version": b"VERSION 1.6.38\r\n",
         b"get later": b"VALUE later 0 1\r\n4\r\nEND\r\n",
     }))
     library.script("proxy_client.py", "error_line", server.address)
