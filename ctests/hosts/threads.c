@@ -147,17 +147,27 @@ TEST(logging_in_with_sasl) {
   in_all_threads(connect_a_clone, 5);
 }
 
-static const char *tls_options;
+/* For the threads, and the one that goes first under valgrind. */
+static const char *tls_options[THREADS + 1];
 
 static void connect_a_new_handle(void) {
-  memcached_st *memc = memcached(STR(tls_options));
+  static unsigned taken;
+  static __thread const char *options;
+  if (!options) options = tls_options[__atomic_fetch_add(&taken, 1, __ATOMIC_RELAXED)];
+  memcached_st *memc = memcached(STR(options));
   CHECK_OK(set_text(memc, "key", "value"));
   memcached_free(memc);
 }
 
+/* All handles share a server's tickets, which rustls keeps behind a bare futex. Helgrind cannot see
+ * that lock, and would report each use of another thread's ticket. So there each thread has its own
+ * server, and they share the rest: the cache, the configuration and the cryptography. */
 TEST(connecting_with_tls) {
-  const test_server *server = TLS_SERVER_START("server").secure;
-  tls_options = text("%s --TLS-CA-FILE=\"%s\"", server_option(server), CA_FILE);
+  const test_server *server = NULL;
+  for (size_t i = 0; i < COUNT(tls_options); i++) {
+    if (!server || under_valgrind()) server = TLS_SERVER_START("server").secure;
+    tls_options[i] = text("%s --TLS-CA-FILE=\"%s\"", server_option(server), CA_FILE);
+  }
   in_all_threads(connect_a_new_handle, 5);
 }
 
