@@ -126,3 +126,25 @@ TEST(a_surplus_reply_is_not_the_next_calls) {
   set_text(memc, "key", "value");
   CHECK(memcached_failed(perform(memc, OP_ADD, STR("key"))));
 }
+
+/* Answers one binary request with an item whose value is "7", under the request's own opaque. */
+static void *answer_with_an_item(void *argument) {
+  enum { HEADER = 24, OPAQUE = 12 };
+  int client = (intptr_t) argument;
+  char request[512];
+  uint8_t item[] = {0x81, 0x0c, [3] = 1, [4] = 4, [11] = 6, [HEADER + 4] = 'k', '7'};
+  if (recv(client, request, HEADER, MSG_WAITALL) == HEADER) {
+    memcpy(item + OPAQUE, request + OPAQUE, sizeof(uint32_t));
+    send(client, item, sizeof item, MSG_NOSIGNAL);
+    while (recv(client, request, sizeof request, 0) > 0) continue;
+  }
+  close(client);
+  return NULL;
+}
+
+/* Only in meta does a counter's number come as an item. */
+PROTOCOL_TEST_IF(an_item_is_no_answer_to_a_binary_counter, protocol->binary) {
+  memcached_st *memc = client_of(mock_start_serving(answer_with_an_item));
+  uint64_t number;
+  CHECK_RC(memcached_increment(memc, STR("count"), 1, &number), UNKNOWN_READ_FAILURE);
+}

@@ -15,6 +15,22 @@ PROTOCOL_TEST(the_handles_result_has_the_cas_of_the_last_get) {
   CHECK_OK(memcached_cas(memc, STR("key"), STR("newer"), 0, 0, memc->result.item_cas));
 }
 
+PROTOCOL_TEST(a_failed_get_clears_the_handles_result_unless_there_are_no_servers) {
+  memcached_st *memc = client_of(server_start());
+  memcached_return_t code;
+  CHECK_OK(memcached_set(memc, STR("key"), STR("value"), 0, 7));
+  CHECK_GET(memc, "key", "value");
+  CHECK(!memcached_get(memc, STR(""), NULL, NULL, &code));
+  CHECK_RC(code, BAD_KEY_PROVIDED);
+  CHECK_EQ(memc->result.item_flags, 0);
+
+  CHECK_GET(memc, "key", "value");
+  memcached_servers_reset(memc);
+  CHECK(!memcached_get(memc, STR("key"), NULL, NULL, &code));
+  CHECK_RC(code, NO_SERVERS);
+  CHECK_EQ(memc->result.item_flags, 7);
+}
+
 PROTOCOL_TEST(the_handles_result_follows_a_fetch_loop) {
   test_server *server = stock(server_start());
   memcached_st *memc = client_of(server);
