@@ -14,7 +14,8 @@ enum { SHORT_LIFE = 1000, REFRESH_TIME = 3000, LONG_LIFE = 5000, CLOCK_SLACK = 5
 
 typedef struct {
   test_server *servers[SERVERS];
-  memcached_st *memc;
+  /* The second speaks text, whose reads win no lease and so change no CAS number. */
+  memcached_st *memc, *onlooker;
   request requests[WIDEST_ROUND];
 } side;
 
@@ -97,7 +98,7 @@ static void run_round(trial *t, const char *name) {
     do r = random_request(&t->dice);
     while (counts_what_is_being_read(&r, t->sides[QUEUED].requests, i));
     for (side *each = t->sides; each < t->sides + SIDES; each++) {
-      if (r.kind == CAS) r.cas = current_cas(each->memc, &r);
+      if (r.kind == CAS) r.cas = current_cas(each->onlooker, &r);
       each->requests[i] = r;
     }
   }
@@ -178,6 +179,8 @@ static void run_trial(const char *options, const char *prefix, const char *encod
     for (int i = 0; i < SERVERS; i++) add_server(each->memc, each->servers[i] = server_start());
     if (*prefix) CHECK_OK(set_namespace(each->memc, prefix));
     if (encoding_key) CHECK_OK(memcached_set_encoding_key(each->memc, STR(encoding_key)));
+    each->onlooker = managed(memcached_clone(NULL, each->memc));
+    SET_BEHAVIOR(each->onlooker, META_PROTOCOL, 0);
   }
   t.async = async_of(t.sides[QUEUED].memc);
   for (uint64_t round = 1; round <= rounds; round++) {

@@ -18,13 +18,18 @@ TEST(when_a_stale_connection_is_replaced) {
 }
 
 #if LIBMEMCACHED_WITH_SASL_SUPPORT
-TEST(a_clone_shares_the_callers_callbacks) {
+TEST(a_clone_has_its_own_copy_of_the_callers_callbacks) {
   memcached_st *source = add_server(memcached_create(NULL), SERVER_START(.sasl = true));
   SET_BEHAVIOR(source, BINARY_PROTOCOL, 1);
-  memcached_set_sasl_callbacks(source, login_callbacks());
+  size_t size = sizeof(sasl_callback_t);
+  while (login_callbacks()[size / sizeof(sasl_callback_t) - 1].id != SASL_CB_LIST_END)
+    size += sizeof(sasl_callback_t);
+  sasl_callback_t *array = memcpy(malloc(size), login_callbacks(), size);
+  memcached_set_sasl_callbacks(source, array);
   memcached_st *copy = managed(memcached_clone(NULL, source));
   memcached_free(source);
-  CHECK(memcached_get_sasl_callbacks(copy) == login_callbacks());
+  free(memset(array, 0xff, size));
+  CHECK(!memcmp(memcached_get_sasl_callbacks(copy), login_callbacks(), size));
   CHECK_OK(set_text(copy, "key", "value"));
 }
 #endif

@@ -72,7 +72,9 @@ static void fail_each_allocation(scenario run) {
 /* A first run lets the library set up what it keeps for the whole process. */
 static void starve_libc(scenario run) {
   allocator = &library_heap;
-  CHECK_OK(run(CLIENT_OF(servers[0], servers[1])));
+  memcached_st *first = CLIENT_OF(servers[0], servers[1]);
+  CHECK_OK(run(first));
+  CHECK_OK(memcached_version(first));
   libc_runs_dry = true;
   fail_each_allocation(run);
 }

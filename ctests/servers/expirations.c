@@ -118,6 +118,15 @@ PROTOCOL_TEST_IF(counters, protocol->extended) {
   }
 }
 
+/* pylibmc's own tests give a counter this time, and expect it to last. */
+PROTOCOL_TEST_IF(the_largest_time_that_creates_a_counter_is_late, protocol->extended) {
+  if (sizeof(time_t) < 8) skip("this time_t cannot hold the number");
+  memcached_st *memc = start();
+  time_t largest = (time_t) (MEMCACHED_EXPIRATION_NOT_ADD - 1);
+  CHECK_OK(memcached_increment_with_initial(memc, STR("up"), 1, 7, largest, &(uint64_t){0}));
+  CHECK_GET(memc, "up", "7");
+}
+
 PROTOCOL_TEST_IF(marking_stale, !protocol->binary) {
   NEEDS_META();
   memcached_st *memc = start();

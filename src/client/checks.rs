@@ -90,7 +90,7 @@ impl Client {
                 Err(self.record(Error::invalid("an initial value needs the binary or the meta protocol")))
             }
             Action::Count { initial, .. } => {
-                initial.take_if(|(_, expiration)| expiration.is_not_add());
+                *initial = initial.and_then(|(value, expiration)| Some((value, expiration.for_new_counter()?)));
                 Ok(())
             }
             Action::Lease { lifetime, refresh_within } => {

@@ -17,16 +17,22 @@ pub(super) enum Counter {
     BytesReceived,
 }
 
-/// One handle at a time adds to a shard, which has its cache line to itself.
+pub(super) type Counts<T = u64> = [T; <Counter as strum::EnumCount>::COUNT];
+
+/// One handle's counts. The padding keeps other threads off their cache lines, at less cost than an aligned block.
 #[derive(Default)]
-#[repr(align(64))]
-pub(super) struct Shard([AtomicU64; <Counter as strum::EnumCount>::COUNT]);
+#[repr(C)]
+pub(super) struct Shard {
+    _before: [u64; 6],
+    counts: Counts<AtomicU64>,
+    _after: [u64; 6],
+}
 
 impl Shard {
     #[inline]
     pub(super) fn add(&self, counter: Counter, amount: u64) {
         if amount > 0 {
-            self.0[counter as usize].fetch_add(amount, Ordering::Relaxed);
+            self.counts[counter as usize].fetch_add(amount, Ordering::Relaxed);
         }
     }
 
@@ -40,8 +46,7 @@ impl Shard {
         self.add(Counter::BytesReceived, tally.bytes_received);
     }
 
-    /// By the counter's place among its variants.
-    pub(super) fn get(&self, index: usize) -> u64 {
-        self.0[index].load(Ordering::Relaxed)
+    pub(super) fn add_to(&self, totals: &mut Counts) {
+        totals.iter_mut().zip(&self.counts).for_each(|(total, count)| *total += count.load(Ordering::Relaxed));
     }
 }

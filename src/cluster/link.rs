@@ -9,18 +9,16 @@ use crate::config::{Address, Settings};
 use crate::error::{Code, Error};
 use crate::log::{self, Event};
 use crate::pipeline::Tally;
-use crate::process::fork_generation;
 
 pub struct Link {
     pub peer: Arc<Peer>,
     shard: Arc<Shard>,
-    generation: u32,
 }
 
 impl Link {
     pub fn new(address: &Arc<Address>) -> Self {
         let peer = Peer::of(address);
-        Self { shard: peer.lend_shard(), peer, generation: fork_generation() }
+        Self { shard: peer.add_shard(), peer }
     }
 
     #[inline]
@@ -77,8 +75,6 @@ impl Link {
 
 impl Drop for Link {
     fn drop(&mut self) {
-        if self.generation == fork_generation() {
-            self.peer.take_shard_back(self.shard.clone());
-        }
+        self.peer.remove_shard(&self.shard);
     }
 }

@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 
 use strum::VariantNames;
 
-use super::counters::{Counter, Shard};
+use super::counters::{Counter, Counts, Shard};
 use crate::config::{Address, Settings};
-use crate::error::Error;
+use crate::error::{Code, Error};
 use crate::log::{self, Event};
 use crate::process::{Inherit, PerProcess};
 
@@ -35,7 +35,8 @@ pub struct Peer {
 #[derive(Default)]
 struct State {
     shards: Vec<Arc<Shard>>,
-    spare_shards: Vec<Arc<Shard>>,
+    /// Of the handles that have ended.
+    earlier_counts: Counts,
     last_error: String,
     /// Plain and TLS. To a handle that has the wrong one, a healthy server is silent.
     circuits: [Circuit; 2],
@@ -86,24 +87,25 @@ impl Peer {
         peer
     }
 
-    pub(super) fn lend_shard(&self) -> Arc<Shard> {
-        let mut state = self.state.lock();
-        state.spare_shards.pop().unwrap_or_else(|| {
-            let shard = Arc::<Shard>::default();
-            state.shards.push(shard.clone());
-            shard
-        })
+    pub(super) fn add_shard(&self) -> Arc<Shard> {
+        let shard = Arc::<Shard>::default();
+        self.state.lock().shards.push(shard.clone());
+        shard
     }
 
-    pub(super) fn take_shard_back(&self, shard: Arc<Shard>) {
-        self.state.lock().spare_shards.push(shard);
+    pub(super) fn remove_shard(&self, shard: &Arc<Shard>) {
+        let mut state = self.state.lock();
+        if let Some(position) = state.shards.iter().rposition(|known| Arc::ptr_eq(known, shard)) {
+            state.shards.swap_remove(position).add_to(&mut state.earlier_counts);
+        }
     }
 
     /// Names and values, as `stats` would give them.
     pub fn statistics(&self) -> Vec<(&'static str, String)> {
         let (state, flags) = (self.state.lock(), self.flags.load(Ordering::Relaxed));
-        let sum = |index| state.shards.iter().map(|shard| shard.get(index)).sum::<u64>().to_string();
-        let counters = Counter::VARIANTS.iter().enumerate().map(|(index, &name)| (name, sum(index)));
+        let mut totals = state.earlier_counts;
+        state.shards.iter().for_each(|shard| shard.add_to(&mut totals));
+        let counters = Counter::VARIANTS.iter().copied().zip(totals.map(|total| total.to_string()));
         let word = [(UP, "up"), (DOWN, "down")].into_iter().find(|&(bit, _)| flags & bit != 0);
         let word = word.map_or("unknown", |(_, word)| word);
         counters.chain([("state", word.into()), ("last_error", state.last_error.clone())]).collect()
@@ -139,7 +141,10 @@ impl Peer {
 
     pub(super) fn note_error(&self, error: &Error, is_outage: bool) {
         let mut state = self.state.lock();
-        state.last_error = error.redacted();
+        // What is to last must not be made while memory is short.
+        if error.code() != Code::MemoryAllocationFailure {
+            state.last_error = error.redacted();
+        }
         if is_outage {
             self.change_flags(UP, DOWN);
         }

@@ -71,7 +71,7 @@ impl SaslCallback {
 pub struct SaslCallbacks {
     start: *const SaslCallback,
     /// Stands in for the array in a clone, which may outlive it.
-    copy: Option<Vec<SaslCallback>>,
+    copy: Option<Arc<[SaslCallback]>>,
     /// Whatever of the library's the array refers to.
     owner: Option<Arc<dyn Send + Sync>>,
 }

@@ -153,7 +153,7 @@ impl Layout {
     /// The list, with room for `more`, and copied if a clone shares it.
     fn servers_mut(&mut self, more: usize) -> Result<&mut Vec<Server>> {
         let shared = self.servers.get_or_insert_default();
-        if Arc::get_mut(shared).is_none() {
+        if Arc::strong_count(shared) > 1 {
             *shared = try_copy(shared)?.into();
         }
         let servers = Arc::make_mut(shared);
@@ -193,9 +193,9 @@ impl Layout {
     }
 
     /// The same rules for other `servers`, to take the place of `previous`.
-    pub(super) fn with_servers(&self, servers: Vec<Server>, previous: &Self) -> Self {
-        let mut layout = Self { servers: Some(servers.into()), revision: previous.revision + 1, ..self.clone() };
-        layout.sort();
+    pub(super) fn with_servers(&self, servers: Vec<Server>, previous: &Self, key_hash: Hash) -> Self {
+        let mut layout = Self { servers: Some(servers.into()), revision: previous.revision, ..self.clone() };
+        layout.changed(key_hash);
         layout
     }
 
@@ -206,11 +206,7 @@ impl Layout {
     }
 
     fn changed(&mut self, key_hash: Hash) {
-        self.sort();
         (self.ring, self.revision) = (self.next_ring(key_hash), self.revision + 1);
-    }
-
-    fn sort(&mut self) {
         // A list that is shared has not changed, and so is in order already.
         if let Some(servers) = self.servers.as_mut().filter(|_| self.sorted).and_then(Arc::get_mut) {
             servers.sort_by(|left, right| left.address.cmp(&right.address));

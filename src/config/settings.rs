@@ -178,7 +178,7 @@ impl Settings {
     /// Places keys on `members` as a fixed list of them would. They must all differ.
     pub fn set_members(&mut self, members: Vec<Server>) {
         let endpoints = self.endpoints.get_or_insert_with(|| self.layout.clone().into());
-        self.layout = endpoints.with_servers(members, &self.layout);
+        self.layout = endpoints.with_servers(members, &self.layout, self.hashkit.key_hash);
     }
 
     /// Lets `change` see the servers as they were added. Discovered members stay while there are endpoints.
@@ -190,8 +190,8 @@ impl Settings {
             (self.discovery.is_on() && !self.layout.servers().is_empty(), self.layout.revision() == revision);
         let layout = match keeps_members {
             true if is_same => members,
-            true => self.layout.with_servers(members.servers().into(), &members),
-            false => self.layout.with_servers(self.layout.servers().into(), &members),
+            true => self.layout.with_servers(members.servers().into(), &members, self.hashkit.key_hash),
+            false => self.layout.with_servers(self.layout.servers().into(), &members, self.hashkit.key_hash),
         };
         self.endpoints = Some(mem::replace(&mut self.layout, layout).into()).filter(|_| keeps_members);
         outcome

@@ -12,7 +12,7 @@ use crate::config::{Protocol, parse_number};
 use crate::error::{Code, Error, Source};
 use crate::net::Goal;
 use crate::pipeline::{Answer, Recipient};
-use crate::protocol::Command;
+use crate::protocol::{Command, Version};
 
 const BUSY_PAUSE: Duration = Duration::from_millis(10);
 
@@ -42,7 +42,11 @@ impl BlockingClient {
             unlisted.find(|(position, server)| server.first as usize == *position && !self.settings().transport.udp);
         let Some((server, _)) = next else { return Ok(None) };
         dump.next_server = server + 1;
-        if self.protocol() == Protocol::Binary { self.list_over_text(server) } else { self.list(server) }.map(Some)
+        if self.protocol() == Protocol::Binary {
+            return self.list_over_text(server).map(Some);
+        }
+        self.catch_up_with(server)?;
+        self.list(server).map(Some)
     }
 
     fn list_over_text(&mut self, server: usize) -> Outcome<Words> {
@@ -63,17 +67,23 @@ impl BlockingClient {
         Err(self.blame(server, error))
     }
 
-    /// A server refuses to crawl while it has replies to send.
+    /// A server refuses to crawl while it has replies to send. As in 1.1.4, its version is known afterwards.
     fn catch_up_with(&mut self, server: usize) -> Outcome {
-        let mut operation = Broadcast::new(self, Command::Version, false, |asked| asked == server, |_, _| Ok(()));
+        let mut version = None;
+        let note = |_, answer: Answer<'_>| {
+            if let Answer::Version(text) = answer {
+                version = Version::parse(text);
+            }
+            Ok(())
+        };
+        let mut operation = Broadcast::new(self, Command::Version, false, |asked| asked == server, note);
         self.run(&mut operation, b"");
-        operation.endings().try_for_each(|(_, ending)| ending.map_or(Ok(()), succeeded))
+        let outcome = operation.endings().try_for_each(|(_, ending)| ending.map_or(Ok(()), succeeded));
+        self.cluster.connection(server).into_iter().for_each(|connection| connection.version = version);
+        outcome
     }
 
     fn list(&mut self, server: usize) -> Outcome<Words> {
-        if self.cluster.connection(server).is_some() {
-            self.catch_up_with(server)?;
-        }
         // `hash` also finds the items that move between queues meanwhile. Before 1.6.10 there is only `all`.
         for walk in ["hash", "all"] {
             if let Some(keys) = self.crawl(server, walk)? {

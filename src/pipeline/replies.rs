@@ -111,7 +111,9 @@ impl Pipeline {
             Content::Item(item) => {
                 let (trailer, body) = (self.protocol.trailer(), &self.input.replies[length..]);
                 let is_whole = body.len() >= item.size + trailer.len();
-                let is_counter = head.expect == Expect::Count && opaque.is_some() && item.size < LARGE_VALUE;
+                let is_counter = (head.expect, head.dialect) == (Expect::Count, Protocol::Meta)
+                    && opaque.is_some()
+                    && item.size < LARGE_VALUE;
                 if !is_counter && !matches!(head.expect, Expect::Items | Expect::Item) {
                     return Err(unrequested());
                 }

@@ -15,9 +15,14 @@ impl Expiration {
         self.0 < 0 || ((1 << 32) - Self::MAX_RELATIVE.0..1 << 32).contains(&self.0)
     }
 
-    /// Whether it tells a counter not to create a missing key. With a 32-bit `time_t`, the two are one.
-    pub fn is_not_add(self) -> bool {
-        self.0 == -1 || self.0 == u32::MAX.into()
+    /// `None` tells a counter not to create a missing key; with a 32-bit `time_t`, its two spellings are one.
+    /// The number just below is the largest that a counter can be given, and to pylibmc it is a late time.
+    pub fn for_new_counter(self) -> Option<Self> {
+        match self.0 {
+            -1 | 0xffff_ffff => None,
+            0xffff_fffe => Some(Self(i32::MAX.into())),
+            _ => Some(self),
+        }
     }
 
     /// For an item. Servers keep a signed 32-bit number, and misread a larger one.

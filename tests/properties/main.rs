@@ -2,7 +2,10 @@
 
 mod checks;
 
+use std::net::IpAddr;
+
 use memcached::config::Protocol;
+use memcached::protocol::MemberList;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -48,6 +51,23 @@ proptest! {
     #[test]
     fn server_lists(input in phrases(include_str!("../../fuzz/server_list.dict"))) {
         checks::server_list(&input);
+    }
+
+    #[test]
+    fn member_lists(input in phrases(include_str!("../../fuzz/member_list.dict"))) {
+        checks::member_list(&input);
+        checks::member_list(&[b"7\n", &input[..]].concat());
+    }
+
+    #[test]
+    fn sound_member_lists_keep_their_order(version: u64, nodes in vec(("[a-z.-]{1,30}", any::<Option<IpAddr>>(), 1..=u16::MAX), 1..20)) {
+        let entry = |(host, ip, port): &(String, Option<IpAddr>, u16)| {
+            format!("{host}|{}|{port}", ip.map(|ip| ip.to_string()).unwrap_or_default())
+        };
+        let text = format!("{version}\r\n{}\r\n", Vec::from_iter(nodes.iter().map(entry)).join(" "));
+        let list = MemberList::parse(text.as_bytes()).unwrap();
+        let parsed = list.members.iter().map(|it| (it.host().to_str().unwrap().to_owned(), it.ip(), it.port()));
+        prop_assert_eq!((list.version, Vec::from_iter(parsed)), (version, nodes));
     }
 
     #[test]

@@ -70,8 +70,8 @@ pub(super) fn hand_over(ptr: Ptr<memcached_st>, (value, flags): (Buffer, u32)) -
 fn get(ptr: Ptr<memcached_st>, lookup: Option<Lookup<'_>>, touch: Option<time_t>, outputs: Outputs) -> *mut c_char {
     let (result, mut key_copy) = (ptr.result(), MaybeUninit::uninit());
     let lookup = lookup.map(|lookup| result.state().map_or(lookup, |state| state.apart(lookup, &mut key_copy)));
-    // As in 1.1.4, a get that fails leaves no token behind.
-    result.state().inspect(|state| state.clear());
+    // As in 1.1.4, a get that fails leaves no token behind, unless there are no servers.
+    result.state().filter(|_| ptr.has_servers()).inspect(|state| state.clear());
     let outcome = ptr.hashed(lookup).and_then(|lookup| {
         ptr.prepare_login();
         let read = read_item(ptr, |client, sink| client.get(lookup, touch.map(Into::into), sink));

@@ -107,7 +107,7 @@ pub unsafe extern "C-unwind" fn memcached_set_sasl_callbacks(ptr: Ptr<memcached_
 #[unsafe(no_mangle)]
 pub extern "C-unwind" fn memcached_get_sasl_callbacks(ptr: Ptr<memcached_st>) -> *mut SaslCallback {
     let array = match ptr.inspect(|client, _| client.settings().transport.credentials.clone()).flatten() {
-        Some(Credentials { callbacks: Some(callbacks), .. }) => callbacks.as_ptr(),
+        Some(Credentials { callbacks: Some(callbacks), .. }) => ptr.keep_sasl_array(callbacks),
         #[cfg(feature = "sasl")]
         Some(Credentials { login, .. }) if login.is_complete() => ptr.own_callbacks(&login),
         _ => ptr::null(),

@@ -5,6 +5,7 @@ mod cipher;
 mod configuration;
 mod conversation;
 mod decoding;
+mod members;
 #[cfg(feature = "tls")]
 mod tls;
 
@@ -13,6 +14,7 @@ use std::path::PathBuf;
 pub use cipher::decryption;
 pub use configuration::{options, server_list};
 pub use decoding::replies;
+pub use members::member_list;
 #[cfg(feature = "tls")]
 pub use tls::handshake;
 

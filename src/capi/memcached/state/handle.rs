@@ -17,6 +17,7 @@ use super::stash::{Stash, Ticket};
 use super::structs::{memcached_result_st, memcached_st};
 use crate::capi::boundary::{ConstPtr, Ptr, guard};
 use crate::client::{Client, Outcome};
+use crate::config::{SaslCallback, SaslCallbacks};
 use crate::driver::BlockingClient;
 use crate::error::{Code, Error, Record};
 use crate::hashkit::Hashkit;
@@ -69,6 +70,12 @@ impl ConstPtr<memcached_st> {
     pub fn hashkit(self) -> *mut Hashkit {
         // SAFETY: this only computes an address within the struct.
         if self.is_null() { ptr::null_mut() } else { unsafe { &raw mut (*self.raw()).hashkit }.cast() }
+    }
+
+    #[inline]
+    pub fn has_servers(self) -> bool {
+        // SAFETY: the public field is a plain number in a live handle.
+        !self.is_null() && unsafe { (*self.raw()).number_of_hosts } > 0
     }
 
     /// Reads from the client and the hashkit. It writes nothing, so threads may share a handle for this.
@@ -283,6 +290,18 @@ impl Ptr<memcached_st> {
 
     pub fn reclaim<T: Any>(self, ticket: Ticket<T>) -> Option<T> {
         self.with_stash(|stash| stash.reclaim(ticket))
+    }
+
+    /// The caller may put the array back after setting another, and a clone's is its own copy.
+    pub fn keep_sasl_array(self, callbacks: SaslCallbacks) -> *const SaslCallback {
+        let array = callbacks.as_ptr();
+        self.with_stash(|stash| {
+            let mut kept = stash.sasl_arrays.iter().filter_map(|kept| kept.downcast_ref::<SaslCallbacks>());
+            if !kept.any(|kept| kept.as_ptr() == array) {
+                stash.sasl_arrays.push(Arc::new(callbacks));
+            }
+        });
+        array
     }
 
     pub fn forget_sasl_arrays(self) {
