@@ -92,6 +92,17 @@ TEST(only_harmless_requests_are_repeated) {
   CHECK_STR(mock_received(mock, NULL), "get a\r\nget b\r\nget b\r\nincr c 1\r\n");
 }
 
+/* Repeated, the get would find what the set stored the first time. */
+TEST(a_read_is_not_repeated_behind_a_later_write) {
+  test_server *mock = MOCK_START({.reply = "END\r\n"}, {.hang_up = true},
+                                 {.reply = "VALUE a 0 3\r\nnew\r\nEND\r\n"}, {.reply = "STORED\r\n"});
+  memcached_async_st *async = async_of(client_of(mock));
+  CHECK_RC(loop_get(async, "a").code, NOTFOUND);
+  submit_get(async, 0, "a");
+  submit_set(async, 1, "a", "new");
+  CHECK_RC(await_all(async, 2)->code, CONNECTION_FAILURE);
+}
+
 PROTOCOL_TEST(failover_to_a_stand_in) {
   test_server *live = server_start();
   memcached_st *memc = add_server(configured_for(server_down(), "--FAILOVER"), live);

@@ -106,7 +106,8 @@ def test_php_outlives_a_node_that_dies_while_the_endpoint_fails(under_load, keep
     assert events[-1] == (endpoint.address, "list_changed",
                           f"version 2: 3 servers; removed {member_name(victim)}")
     assert {(server, event) for server, event, _ in events[1:-1]} == {
-        (member_name(victim), "server_down"), (endpoint.address, "poll_failed")}
+        (member_name(victim), "server_down"), (endpoint.address, "poll_failed"),
+        (endpoint.address, "poll_resumed")}
     assert len(events) == len(set(events))
 
 

@@ -1,4 +1,5 @@
 /* Arguments that point into what the call is about to change. */
+#include "installed_server.h"
 #include "support.h"
 
 PROTOCOL_TEST(a_key_from_the_handles_result) {

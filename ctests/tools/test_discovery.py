@@ -6,7 +6,7 @@ import pytest
 from harness.endpoint import Endpoint, member_name
 from harness.servers import HOST, reserve_port
 
-KEYS = [f"file{number}" for number in range(30)]
+KEYS = [f"{number}-file" for number in range(60)]
 
 
 @pytest.fixture

@@ -47,7 +47,7 @@ impl Client {
             }
             Listing::Pending if !can_go_on => Ok(Membership::Pending),
             Listing::Failed(endpoint, error) if !settings.has_members() => {
-                Err(self.keep(Record::new(error, self.label, Some(&endpoint.place())).into()))
+                Err(self.blame(settings.layout.position(&endpoint).unwrap_or(0), error))
             }
             Listing::Pending | Listing::Failed(..) => Ok(Membership::Current),
         }

@@ -11,7 +11,7 @@ use super::write_buffer::WriteBuffer;
 use crate::config::Protocol;
 use crate::error::{Error, Result};
 use crate::memory::Buffer;
-use crate::protocol::{Command, Expect, Key, MAX_REQUEST_HEAD, Read, Tag};
+use crate::protocol::{Command, Expect, Key, MAX_REQUEST_HEAD, Read, Repetition, Tag};
 
 /// From this size, sending from the caller's memory beats copying.
 const BORROW_FROM: usize = 8 * 1024;
@@ -58,8 +58,8 @@ pub(super) struct Batch {
     pub earlier_replies: usize,
     /// The length of a barrier at its start, which only this connection needs.
     barrier_bytes: usize,
-    /// Nothing in it does harm if repeated.
-    is_harmless: bool,
+    /// Its latest kind of command, as long as repeating it all would do no harm.
+    repetition: Option<Repetition>,
     /// It has not moved to a new connection already, and none of it is answered.
     pub may_move: bool,
     /// Whether the connection carried a batch before, and so may have been closed while idle.
@@ -126,7 +126,8 @@ impl Pipeline {
             (None, Some(value)) => self.output.borrow(value.len() + trailer.len()),
             (None, None) => {}
         }
-        self.batch.is_harmless &= command.is_repeatable();
+        let (earlier, next) = (self.batch.repetition, command.repetition());
+        self.batch.repetition = next.filter(|_| earlier.is_some() && earlier <= next);
         self.tally.requests += u64::from(!matches!(command, Command::MetaProbe | Command::Barrier));
         self.last_was_quiet = recipient.is_none();
         if matches!(recipient, None | Some(Recipient::Nobody)) {
@@ -186,7 +187,7 @@ impl Pipeline {
                 first_opaque: self.pending.next_opaque(),
                 earlier_replies: self.pending_replies(),
                 barrier_bytes: 0,
-                is_harmless: true,
+                repetition: Some(Repetition::Set),
                 may_move: true,
                 on_reused_connection: self.batch.on_reused_connection || !self.output.is_untouched(),
             };
@@ -317,9 +318,10 @@ impl Pipeline {
     /// Sets the batch up for a new connection, if that is safe after a failure.
     /// `was_closed` says that the failure was the server closing the connection.
     pub fn rewind(&mut self, was_closed: bool) -> bool {
-        let Batch { first_opaque, earlier_replies, barrier_bytes, is_harmless, may_move, .. } = self.batch;
+        let Batch { first_opaque, earlier_replies, barrier_bytes, repetition, may_move, .. } = self.batch;
         let was_idle = was_closed && self.batch.on_reused_connection && earlier_replies == 0 && self.input.is_empty();
-        let is_safe = (self.has_new_batch() && (was_closed || earlier_replies == 0)) || (is_harmless && was_idle);
+        let is_safe =
+            (self.has_new_batch() && (was_closed || earlier_replies == 0)) || (repetition.is_some() && was_idle);
         let obsolete = &self.pending.all()[..earlier_replies + usize::from(may_move && barrier_bytes > 0)];
         if !may_move || !is_safe || obsolete.iter().any(|pending| pending.recipient != Recipient::Nobody) {
             return false;

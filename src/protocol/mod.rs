@@ -19,4 +19,4 @@ pub use key::Key;
 pub use lines::{MAX_LINE, connection_limit};
 pub use members::{LIST_KEY, MAX_LIST_BYTES, MAX_MEMBERS, MemberList};
 pub use reply::{Content, ItemHead, ItemReply, MAX_VALUE, Marks, Reply, Status, Version};
-pub use request::{Action, Command, Direction, Expect, Read, StoreMode, Tag};
+pub use request::{Action, Command, Direction, Expect, Read, Repetition, StoreMode, Tag};

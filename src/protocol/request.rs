@@ -119,6 +119,16 @@ pub enum Command<'a> {
     },
 }
 
+/// The commands that can be repeated. Several can be together only in this order: otherwise the
+/// second answer to one would show what a later one did the first time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Repetition {
+    Set,
+    Delete,
+    Touch,
+    Read,
+}
+
 /// How a request is marked on the wire.
 #[derive(Clone, Copy, Debug)]
 pub struct Tag {
@@ -173,14 +183,19 @@ impl<'a> Command<'a> {
         }
     }
 
-    /// Whether a server that gets the command twice ends up as if it had got it once.
+    /// `None` unless a server that gets the command twice ends up as if it had got it once.
     #[inline]
-    pub fn is_repeatable(&self) -> bool {
+    pub fn repetition(&self) -> Option<Repetition> {
         match self {
-            Self::Keyed { action: Action::Store { mode, .. }, .. } => *mode == StoreMode::Set,
-            Self::Keyed { action, .. } => !action.needs_meta() && !matches!(action, Action::Count { .. }),
-            Self::Version | Self::Stats(_) | Self::Barrier | Self::MetaProbe | Self::Quit => true,
-            _ => false,
+            Self::Keyed { action, .. } => match action {
+                Action::Store { mode: StoreMode::Set, .. } => Some(Repetition::Set),
+                Action::Delete => Some(Repetition::Delete),
+                Action::Touch(_) | Action::Get(Read { touch: Some(_), .. }) => Some(Repetition::Touch),
+                Action::Get(_) | Action::Exist => Some(Repetition::Read),
+                _ => None,
+            },
+            Self::Version | Self::Stats(_) | Self::Barrier | Self::MetaProbe | Self::Quit => Some(Repetition::Read),
+            _ => None,
         }
     }
 
