@@ -74,6 +74,25 @@ TEST(no_first_call_in_a_child_disturbs_the_parent) {
   }
 }
 
+TEST(a_child_does_not_take_its_parents_write_for_unanswered) {
+  test_server *server = server_start();
+  memcached_st *memc = without_timeouts(configured_for(server, "--FAILOVER"));
+  memcached_async_st *async = async_of(memc);
+  server_freeze(server);
+  submit_set(async, 0, "key", "value");
+  CHECK_IDLE(async);
+  pid_t child = fork_dependent();
+  if (!child) {
+    memcached_async_free(async);
+    CHECK_EVENTUALLY(raw_holds(server, "key", "value"));
+    CHECK_GET(memc, "key", "value");
+    _exit(EXIT_SUCCESS);
+  }
+  server_thaw(server);
+  CHECK_OK(await_one(async).code);
+  CHECK_EQ(wait_for_exit(child), EXIT_SUCCESS);
+}
+
 TEST(a_childs_free_leaves_the_parents_timeout) {
   memcached_st *memc = client_of(listener_start());
   SET_BEHAVIOR(memc, POLL_TIMEOUT, 200);

@@ -1,6 +1,7 @@
 /* Servers that fail, with and without the options that soften it. */
 #include "../extensions/secure.h"
 #include "requests.h"
+#include "resolver.h"
 
 PROTOCOL_TEST(a_dead_server_fails_only_its_own_keys) {
   test_server *dead = server_down();
@@ -194,4 +195,48 @@ TEST(the_circuit_closes_when_the_server_is_back) {
   server_restart(server);
   CHECK_EVENTUALLY(loop_get(async, "key").code == MEMCACHED_NOTFOUND);
   check_service(async);
+}
+
+TEST(a_write_that_is_dropped_with_its_object_counts_as_unanswered) {
+  test_server *server = server_start();
+  memcached_st *memc = without_timeouts(configured_for(server, "--FAILOVER"));
+  memcached_async_st *async = memcached_async_create(memc);
+  check_service(async);
+  server_freeze(server);
+  submit_set(async, 0, "key", "value");
+  CHECK_IDLE(async);
+  memcached_async_free(async);
+  server_thaw(server);
+  CHECK_EVENTUALLY(raw_holds(server, "key", "value"));
+  CHECK_GET_RC(memc, "key", NOTFOUND);
+}
+
+TEST(a_busy_host_opens_no_circuit) {
+  test_server *server = server_start();
+  resolver_answer("cache.test", server->host);
+  resolver_delay("cache.test", 5);
+  memcached_st *memc =
+      configured(text("--SERVER=cache.test:%d --CIRCUIT-BREAKER --CALL-TIMEOUT=100", server->port));
+  memcached_async_st *async = async_of(memc);
+  submit_get(async, 0, "key");
+  if (!memcached_async_next(async, NULL, NULL, NULL)) {
+    readable_within(async, -1);
+    sleep_ms(under_valgrind() ? 1000 : 200);
+    await_one(async);
+  }
+  SET_BEHAVIOR(memc, CALL_TIMEOUT, 0);
+  CHECK_GET_RC(memc, "key", NOTFOUND);
+}
+
+TEST(the_copies_for_a_frozen_replica_are_bounded) {
+  if (under_valgrind() || under_emulation()) skip("it moves too many bytes");
+  test_server *replica = server_start();
+  memcached_st *memc = configured_for(server_start(), "--BINARY-PROTOCOL --NUMBER-OF-REPLICAS=1");
+  const char *key = key_on(add_server(memc, replica), 0), *value = repeated('v', 1000000);
+  memcached_async_st *async = async_of(without_timeouts(memc));
+  server_freeze(replica);
+  for (int i = 0; i < 100; i++) CHECK_OK(loop_set(async, key, value).code);
+  const char *stats = "";
+  CHECK_OK(memcached_stat_execute(memc, "client", collect_stat, &stats));
+  CHECK_CONTAINS(stats, text("%d/errors=1", replica->port));
 }

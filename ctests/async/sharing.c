@@ -89,6 +89,28 @@ TEST(discovery_follows_a_fleet) {
   run_in_child(follow_a_growing_fleet, members);
 }
 
+static void change_past_a_frozen_member(test_server **members) {
+  resolver_answer("fleet.test", "127.0.0.1");
+  memcached_st *memc = without_timeouts(discovering_client_of(members[0]));
+  memcached_async_st *async = async_of(memc);
+  submit_get(async, 0, "stuck");
+  run_until_quiet(async, 50);
+  resolver_answer("fleet.test", "127.0.0.1 127.0.0.2");
+  SET_BEHAVIOR(memc, POLL_TIMEOUT, 10);
+  CHECK_EVENTUALLY((get_text(memc, "key"), memcached_server_count(memc) == 2));
+  submit_get(async, 1, key_on(memc, 1));
+  const completion *all = await_all(async, 2);
+  CHECK_RC(all[0].code, CONNECTION_FAILURE);
+  CHECK_RC(all[1].code, NOTFOUND);
+}
+
+TEST(a_frozen_member_does_not_hold_a_new_list_up) {
+  test_server *members[2];
+  start_members(members);
+  server_freeze(members[0]);
+  run_in_child(change_past_a_frozen_member, members);
+}
+
 static void ask_before_the_first_list(test_server **member) {
   resolver_delay("fleet.test", 1000000);
   memcached_async_st *async = memcached_async_create(without_timeouts(discovering_client_of(*member)));

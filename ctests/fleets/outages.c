@@ -127,6 +127,44 @@ TEST(failover_brings_no_old_value_back_across_a_change) {
   CHECK_EVENTUALLY((CHECK(strcmp(get_text(memc, key), "old")), !raw_get(node(fleet, 'a'), key)));
 }
 
+PROTOCOL_TEST(a_former_home_that_stands_in_shows_nothing_old) {
+  cluster *fleet = cluster_start(2, "a");
+  memcached_st *memc = used(discovering(fleet->endpoint, EVERY_SECOND " --FAILOVER"));
+  announce(fleet, 2, "ab");
+  CHECK_COMES_TO_LIST(memc, members(fleet, "ab"));
+  const char *key = key_on(memc, 1);
+  raw_set(node(fleet, 'a'), key, "from when it was the home");
+  server_stop(node(fleet, 'b'));
+  CHECK_GET_RC(memc, key, NOTFOUND);
+  CHECK_OK(set_text(memc, key, "new"));
+  CHECK_GET(memc, key, "new");
+}
+
+TEST(a_cas_number_fails_on_a_replica_that_has_become_the_home) {
+  cluster *fleet = cluster_start(2, "ab");
+  memcached_st *memc = used(discovering(
+      fleet->endpoint, EVERY_SECOND " --FAILOVER --NUMBER-OF-REPLICAS=1 --SUPPORT-CAS"));
+  const char *key = key_on(memc, 1);
+  raw_set(node(fleet, 'b'), "another", "puts its numbers one ahead");
+  CHECK_OK(set_text(memc, key, "first"));
+  CHECK_GET(memc, key, "first");
+  uint64_t number = memc->result.item_cas;
+  CHECK_OK(set_text(memc, key, "second"));
+  announce(fleet, 2, "a");
+  CHECK_COMES_TO_LIST(memc, members(fleet, "a"));
+  CHECK_RC(memcached_cas(memc, STR(key), STR("third"), 0, 0, number), DATA_EXISTS);
+  CHECK_GET(memc, key, "second");
+  CHECK_OK(memcached_cas(memc, STR(key), STR("third"), 0, 0, memc->result.item_cas));
+}
+
+TEST(a_leases_number_works_under_failover_and_discovery) {
+  NEEDS_META();
+  memcached_st *memc = discovering(cluster_start(2, "ab")->endpoint, "--FAILOVER");
+  memcached_lease_t lease;
+  CHECK_RC(memcached_get_or_lease(memc, STR("key"), 10, 0, &memc->result, &lease), NOTFOUND);
+  CHECK_OK(memcached_cas(memc, STR("key"), STR("value"), 0, 0, memc->result.item_cas));
+}
+
 static void follow_with_all_options(void) {
   cluster *fleet = cluster_start(4, "ab");
   memcached_st *memc = discovering(fleet->endpoint, EVERY_SECOND " " ALL_OPTIONS);

@@ -143,6 +143,12 @@ TEST(wrong_tls_settings_shut_nobody_out) {
   CHECK_PAGE_RC(guarded(server.plain, ""), "red", NOTFOUND);
 }
 
+TEST(a_handle_with_the_wrong_protocol_does_not_keep_the_circuit_open) {
+  const char *options = guarded(SERVER_START(.arguments = "-B ascii"), "--RETRY-TIMEOUT=0");
+  CHECK_PAGE_RC(waiting(text("%s --BINARY-PROTOCOL", options), SHORT_MS), "red", TIMEOUT);
+  CHECK_EVENTUALLY(!strcmp(page_get(options, "red"), code_text(MEMCACHED_NOTFOUND)));
+}
+
 TEST(a_child_starts_afresh) {
   test_server *server = server_down();
   const char *options = guarded(server, "");

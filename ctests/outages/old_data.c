@@ -1,6 +1,8 @@
 /* --FAILOVER must bring no old data back. */
 #include "pair.h"
 
+#include <sys/resource.h>
+
 enum { RECORD_SIZE = 65536 };
 
 static const char *miss(void) { return code_text(MEMCACHED_NOTFOUND); }
@@ -306,4 +308,67 @@ TEST(a_replica_that_refuses_a_write_keeps_no_old_copy) {
   CHECK_OK(memcached_append(memc, STR(key), zeroed(LARGE), LARGE, 0, 0));
   server_stop(roomy);
   CHECK_GET_RC(memc, key, NOTFOUND);
+}
+
+/* With no descriptor to be had, nothing leaves the process, and so nothing has become old. */
+TEST(a_call_that_reaches_no_server_removes_nothing) {
+  if (under_valgrind() || under_emulation()) skip("needs the limit on descriptors");
+  server_pair pair = start_pair(REPLICATED);
+  CHECK_OK(page_perform(pair.options, OP_SET, pair.key));
+  memcached_st *toucher = lasting_page(pair.options), *adder = lasting_page(pair.options);
+  struct rlimit usual;
+  CHECK(!getrlimit(RLIMIT_NOFILE, &usual));
+  CHECK(!setrlimit(RLIMIT_NOFILE, &(struct rlimit){3, usual.rlim_max}));
+  memcached_return_t touched = perform(toucher, OP_TOUCH, STR(pair.key));
+  memcached_return_t added = perform(adder, OP_ADD, STR(pair.key));
+  CHECK(!setrlimit(RLIMIT_NOFILE, &usual));
+  CHECK_RC(touched, ERRNO);
+  CHECK_RC(added, ERRNO);
+  CHECK_PAGE(pair.options, pair.key, "7");
+}
+
+PROTOCOL_TEST_IF(no_copy_outlives_an_item_that_is_marked_stale, !protocol->binary) {
+  NEEDS_META();
+  server_pair pair = start_pair(REPLICATED);
+  CHECK_OK(page_perform(pair.options, OP_SET, pair.key));
+  CHECK_OK(memcached_mark_stale(lasting_page(pair.options), STR(pair.key), 1000));
+  CHECK_STR(raw_get(pair.home, pair.key), "7");
+  CHECK_STR(raw_get(pair.other, pair.key), NULL);
+}
+
+static bool is_over;
+
+static void *write_to_the_dead(void *memc) {
+  while (!__atomic_load_n(&is_over, __ATOMIC_SEQ_CST)) memcached_set(memc, STR("key"), STR("1"), 0, 0);
+  return NULL;
+}
+
+TEST(a_child_has_the_record_although_a_thread_was_adding_to_it) {
+  if (under_valgrind() || under_emulation()) skip("a fork must meet the thread at full speed");
+  server_pair pair = start_separable_pair("");
+  cut_off(pair.home);
+  CHECK_OK(page_perform(pair.options, OP_SET, pair.key));
+  reconnect(pair.home);
+  pthread_t writer = start_thread(
+      write_to_the_dead, lasting_page(options_for(server_down(), "--FAILOVER --RETRY-TIMEOUT=1000")));
+  memcached_st *memc = lasting_page(pair.options);
+  for (int i = 0; i < 100; i++) {
+    raw_set(pair.home, pair.key, "old");
+    pid_t child = fork_dependent();
+    if (!child) _exit(memcached_exist(memc, STR(pair.key)));
+    CHECK_EQ(wait_for_exit(child), MEMCACHED_NOTFOUND);
+  }
+  __atomic_store_n(&is_over, true, __ATOMIC_SEQ_CST);
+  join_thread(writer);
+}
+
+TEST(other_keys_go_along_with_a_request_on_an_open_connection) {
+  server_pair pair = start_separable_pair("");
+  raw_set(pair.home, pair.key, "old");
+  cut_off(pair.home);
+  CHECK_OK(page_perform(pair.options, OP_SET, pair.key));
+  reconnect(pair.home);
+  memcached_st *memc = lasting_page(pair.options);
+  for (int i = 0; i < 2; i++) CHECK_GET_RC(memc, key_like(memc, "another", 0), NOTFOUND);
+  CHECK_STR(raw_get(pair.home, pair.key), NULL);
 }

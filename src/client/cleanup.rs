@@ -5,12 +5,12 @@ use super::operation::Loss;
 use super::state::{Client, Outcome};
 use crate::cluster::stale::{self, Removal};
 use crate::error::{Code, Error};
+use crate::log::{self, Event};
 use crate::pipeline::{Answer, Recipient};
 use crate::protocol::{Action, Command, Expiration, Key};
 
-/// How many other stale keys go along with a request. Few, while the server may still be down.
+/// How many other stale keys go along with a request.
 const SWEEP: usize = 1024;
-const CAUTIOUS_SWEEP: usize = 16;
 
 /// Other threads may keep marking the key.
 const MAX_ROUNDS: u8 = 5;
@@ -44,7 +44,11 @@ impl Cleanup {
         match self.failure.take() {
             Some(Failure::Lost(code)) => return Err(code),
             Some(Failure::Refused(error)) => {
-                let why = format!("old data could not be removed: {error}");
+                const WHY: &str = "it is not read, since it refuses to remove old data";
+                if let Some(target) = &client.settings.log {
+                    log::report(target, &client.servers()[server].address.to_string(), Event::ServerDown, WHY);
+                }
+                let why = format!("{WHY}: {error}");
                 return Err(client.blame(server, Error::new(DISABLED, why).with_source(error.source())));
             }
             None if self.rounds > MAX_ROUNDS => {
@@ -54,7 +58,8 @@ impl Cleanup {
         }
         let (protocol, key) = (client.protocol(), client.full_key(operands.name));
         let node = client.node_mut(server);
-        let more = if node.link.as_ref().is_some_and(|link| link.peer.is_down()) { CAUTIOUS_SWEEP } else { SWEEP };
+        // A removal that had to wait for a connection could land after another thread's new value.
+        let more = if node.connection.as_ref().is_some_and(|it| it.socket().is_some()) { SWEEP } else { 0 };
         let can_send = |name: &[u8]| protocol.can_carry(Key { namespace: b"", name });
         let Some(removal) = Removal::plan(&node.address, &key, more, can_send) else { return Ok(true) };
         let mut outcome = Ok(());

@@ -3,31 +3,27 @@
 //! Servers are asked one at a time, by their distance from the key's home. Any that a write does not
 //! reach has the key marked stale, and is [cleaned](super::cleanup) before the key is used there again.
 
-use std::time::Duration;
-
 use smallvec::SmallVec;
 
 use super::attempt::{Attempt, Delivery, Operands};
+use super::cas_mask::CasMask;
 use super::cleanup::Cleanup;
+use super::doubts::{Doubts, Role};
 use super::item::Sink;
 use super::operation::Loss;
 use super::state::Client;
-use crate::cluster::{stale, stand_ins};
+use crate::cluster::stand_ins;
 use crate::config::{Protocol, Settings};
 use crate::error::Code;
-use crate::net::{Goal, Stage};
+use crate::net::Goal;
 use crate::pipeline::Answer;
 use crate::process::unix_time;
 use crate::protocol::{Action, Read, StoreMode};
-
-/// Servers count CAS numbers from 1, and never get this far.
-const CAS_MASK_SHIFT: u32 = 44;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Reach {
     /// For a lock, whose item only its holder may remove.
     Lock,
-    Home,
     /// The home and this many more.
     Replicas(usize),
     /// The home, or else the first of the others that answers.
@@ -58,15 +54,13 @@ pub(super) struct Failover {
     cleanup: Cleanup,
     /// No call waits for a server twice.
     away: SmallVec<[(usize, Code); 2]>,
+    doubts: Doubts,
+    /// That of the server that is being asked.
+    mask: CasMask,
     /// The attempt whose outcome the caller gets, so far.
     verdict: Option<Attempt>,
     /// Last first.
     copies: SmallVec<[(usize, Action); 2]>,
-}
-
-/// A CAS number from one copy then fails on any other. 0 means none.
-fn masked(cas: u64, distance: usize) -> u64 {
-    if cas == 0 { 0 } else { cas ^ ((distance as u64) << CAS_MASK_SHIFT) }
 }
 
 impl Failover {
@@ -74,9 +68,21 @@ impl Failover {
     pub(super) fn new(client: &Client, home: usize, action: Action, reach: Reach) -> (Box<Self>, Attempt) {
         let is_add = matches!(action, Action::Store { mode: StoreMode::Add, .. });
         let phase = if is_add && matches!(reach, Reach::Replicas(_)) { Phase::Survey } else { Phase::Decide };
-        let (cleanup, away, copies) = Default::default();
-        let mut this =
-            Self { action, home, reach, phase, distance: 0, is_cleaning: true, cleanup, away, verdict: None, copies };
+        let (cleanup, away, doubts, mask, copies) = Default::default();
+        let mut this = Self {
+            action,
+            home,
+            reach,
+            phase,
+            distance: 0,
+            is_cleaning: true,
+            cleanup,
+            away,
+            doubts,
+            mask,
+            verdict: None,
+            copies,
+        };
         let surveyed = (phase == Phase::Survey).then(|| this.next_server(client)).flatten();
         let attempt = surveyed.unwrap_or_else(|| this.begin(Phase::Decide, client));
         (this.into(), attempt)
@@ -89,11 +95,16 @@ impl Failover {
                 client.budget.is_shared |= self.has_alternative(client);
                 return Some(goal);
             }
-            self.note_doubt(attempt, client, operands.name);
+            self.note_ending(attempt, client, operands.name);
             let Some(next) = self.next_attempt(attempt, client) else {
                 *attempt = self.verdict.take()?;
+                // Only a lease reports this one, and its only server is its home.
+                attempt.marks.cas = self.mask.apply(attempt.marks.cas);
                 return None;
             };
+            if self.role() == Role::StandIn {
+                self.doubts.before_standing_in(&next, client, operands.name);
+            }
             (*attempt, self.cleanup, self.is_cleaning) = (next, Cleanup::default(), true);
         }
     }
@@ -113,7 +124,9 @@ impl Failover {
 
     fn farthest(&self, client: &Client) -> usize {
         match self.reach {
-            Reach::Lock | Reach::Home => 0,
+            Reach::Lock => 0,
+            // A lease is one server's promise, so it never moves.
+            _ if self.action.needs_meta() => 0,
             Reach::Replicas(count) => count,
             Reach::StandIns => client.servers().len() - 1,
         }
@@ -127,30 +140,20 @@ impl Failover {
         }
     }
 
-    /// Records what an attempt that has ended may have left behind.
-    fn note_doubt(&mut self, attempt: &Attempt, client: &Client, name: &[u8]) {
+    fn role(&self) -> Role {
+        match self.phase {
+            Phase::Copy => Role::Copy,
+            _ if self.reach == Reach::StandIns && self.distance > 0 => Role::StandIn,
+            _ => Role::Holder,
+        }
+    }
+
+    fn note_ending(&mut self, attempt: &Attempt, client: &Client, name: &[u8]) {
         if attempt.found_server_away() && self.away.iter().all(|(server, _)| *server != attempt.server) {
             self.away.push((attempt.server, attempt.code));
         }
-        if !attempt.action.is_write() || self.reach == Reach::Lock {
-            return;
-        }
-        let address = |server: usize| &client.servers()[server].address;
-        let was_sent = matches!(attempt.lost_at, Some(Stage::Send | Stage::Reply));
-        let stands_in = self.reach == Reach::StandIns && self.phase != Phase::Copy && self.distance > 0;
-        if stands_in && (was_sent || attempt.lost_at.is_none()) {
-            let lifetime = Duration::from_secs(client.settings.retry.failover_ttl.into());
-            stand_ins::note(address(self.home), address(attempt.server), lifetime);
-        }
-        let is_in_doubt = match attempt.code {
-            Code::Success | Code::End | Code::NotFound if attempt.lost_at.is_none() => false,
-            _ if self.phase == Phase::Copy => true,
-            // One that was never asked can hold only what an earlier write left, which the copies take care of.
-            _ if stands_in => was_sent,
-            code => was_sent || attempt.found_server_away() || code == Code::ServerError,
-        };
-        if is_in_doubt {
-            stale::mark(address(attempt.server), Some(&client.full_key(name)), was_sent);
+        if self.reach != Reach::Lock {
+            self.doubts.note(attempt, self.role(), self.home, client, name);
         }
     }
 
@@ -194,7 +197,7 @@ impl Failover {
 
     /// Whether `code` says that this copy lacks the item, which a replica may have.
     fn is_miss_to_check(&self, code: Code) -> bool {
-        let needs_item = !matches!(self.action, Action::Store { mode: StoreMode::Set | StoreMode::Add, .. });
+        let needs_item = self.action.needs_item() && !self.action.needs_meta();
         let may_be_missing = needs_item && self.phase == Phase::Decide && matches!(self.reach, Reach::Replicas(_));
         may_be_missing && matches!(code, Code::NotFound | Code::NotStored)
     }
@@ -214,18 +217,19 @@ impl Failover {
     }
 
     /// The action as the server at the present distance is to get it.
-    fn attempt(&self, client: &Client) -> Attempt {
+    fn attempt(&mut self, client: &Client) -> Attempt {
+        let server = client.server_after(self.home, self.distance);
+        self.mask = CasMask::new(client, server, self.distance);
         let mut action = if self.phase == Phase::Survey { Action::Exist } else { self.action };
         match &mut action {
-            Action::Store { mode: StoreMode::Cas(cas), .. } => *cas = masked(*cas, self.distance),
+            Action::Store { mode: StoreMode::Cas(cas), .. } => *cas = self.mask.apply(*cas),
             Action::Count { initial, .. } if self.is_miss_to_check(Code::NotFound) => *initial = None,
             _ => {}
         }
-        if let Some(expiration) = action.expiration_mut().filter(|_| self.reach == Reach::StandIns && self.distance > 0)
-        {
+        if let Some(expiration) = action.expiration_mut().filter(|_| self.role() == Role::StandIn) {
             *expiration = expiration.at_most(client.settings.retry.failover_ttl, unix_time());
         }
-        Attempt::new(client.server_after(self.home, self.distance), action)
+        Attempt::new(server, action)
     }
 
     /// `decided` is the server that has given the outcome, if one has.
@@ -257,6 +261,8 @@ impl Failover {
                 Action::Store { mode: StoreMode::Set, .. },
                 Code::E2big | Code::ServerMemoryAllocationFailure | Code::MemoryAllocationFailure,
             ) => Some(Action::Delete),
+            // A copy would outlive the stale item, and then pass for fresh.
+            (Action::Invalidate { .. }, _) => Some(Action::Delete),
             (_, code) if code != Code::Success => None,
             // A server says the same if the joined value is too large, and then still has the item.
             (Action::Store { mode: StoreMode::Append | StoreMode::Prepend, .. }, _) => {
@@ -289,7 +295,7 @@ impl Failover {
             return self.cleanup.on_answer(answer);
         }
         attempt.on_answer(answer, settings, &mut |mut found| {
-            found.marks.cas = masked(found.marks.cas, self.distance);
+            found.marks.cas = self.mask.apply(found.marks.cas);
             sink(found)
         });
     }

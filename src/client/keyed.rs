@@ -72,7 +72,7 @@ impl KeyedOperation {
         let primary = client.route(lookup)?;
         let (distance, route) = match action {
             _ if client.settings.fails_over() => {
-                return Ok(Self::failing_over(client, primary, action, delivery, reach(client, &action)));
+                return Ok(Self::failing_over(client, primary, action, delivery, reach(client)));
             }
             _ if client.replica_count() == 0 => (0, Route::Primary),
             Action::Get(_) => {
@@ -218,10 +218,8 @@ impl KeyedOperation {
     }
 }
 
-/// A lease is one server's promise, so it never moves.
-fn reach(client: &Client, action: &Action) -> Reach {
+fn reach(client: &Client) -> Reach {
     match (client.settings.requests.replicas as usize).min(client.servers().len() - 1) {
-        _ if action.needs_meta() => Reach::Home,
         0 => Reach::StandIns,
         count => Reach::Replicas(count),
     }

@@ -11,7 +11,7 @@ use crate::log::{self, Event};
 use crate::pipeline::Tally;
 
 pub struct Link {
-    pub peer: Arc<Peer>,
+    peer: Arc<Peer>,
     shard: Arc<Shard>,
 }
 

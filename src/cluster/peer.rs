@@ -115,10 +115,6 @@ impl Peer {
         self.flags.swap(self.flags.load(Ordering::Relaxed) & !cleared | set, Ordering::Relaxed)
     }
 
-    pub fn is_down(&self) -> bool {
-        self.flags.load(Ordering::Relaxed) & DOWN != 0
-    }
-
     #[inline]
     pub(super) fn note_reply(&self, settings: &Settings) {
         let circuit = circuit_of(settings);

@@ -48,6 +48,8 @@ pub(super) struct State {
     version: u64,
     /// Empty until there is a list.
     pub members: Vec<Arc<Address>>,
+    /// There have been other members.
+    pub has_changed: bool,
     /// Why the latest poll failed.
     pub failure: Option<Error>,
     pub waiters: Waiters,
@@ -61,7 +63,8 @@ pub(super) struct State {
 
 impl Inherit for State {
     fn inherit(parents: &mut Self) -> Self {
-        Self { version: parents.version, members: mem::take(&mut parents.members), ..Self::default() }
+        let Self { version, has_changed, .. } = *parents;
+        Self { version, has_changed, members: mem::take(&mut parents.members), ..Self::default() }
     }
 }
 
@@ -189,6 +192,7 @@ impl Polling {
             self.hurried_pause = HURRIED[0];
         }
         let mut state = source.lock();
+        state.has_changed |= members != old && !old.is_empty();
         (state.version, state.members, state.failure) = (version, members, None);
         source.announce(&mut state);
     }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::config::Address;
-use crate::process::{Inherit, PerProcess};
+use crate::process::{Inherit, PerProcess, outside_forks};
 
 /// A server's clock ticks once a second, and the write took its time to get there.
 const MARGIN: Duration = Duration::from_secs(3);
@@ -31,22 +31,29 @@ static STAND_INS: PerProcess<StandIns> = PerProcess::new();
 /// Spares writes the lock while there are none.
 static HAS_ANY: AtomicBool = AtomicBool::new(false);
 
+/// A child that found the lock taken would have no list.
+fn with_list<T>(action: impl FnOnce(&mut Vec<StandIn>) -> T) -> T {
+    outside_forks(|| {
+        let (list, now) = (&mut STAND_INS.lock().0, Instant::now());
+        list.retain(|known| known.until > now);
+        let outcome = action(list);
+        HAS_ANY.swap(!list.is_empty(), Ordering::SeqCst);
+        outcome
+    })
+}
+
 /// `server` may hold an item of `home`'s for `lifetime` from now.
 pub fn note(home: &Arc<Address>, server: &Arc<Address>, lifetime: Duration) {
-    let (list, until) = (&mut STAND_INS.lock().0, Instant::now() + lifetime + MARGIN);
-    match list.iter_mut().find(|known| known.home == *home && known.server == *server) {
+    let until = Instant::now() + lifetime + MARGIN;
+    with_list(|list| match list.iter_mut().find(|known| known.home == *home && known.server == *server) {
         Some(known) => known.until = known.until.max(until),
         None => list.push(StandIn { home: home.clone(), server: server.clone(), until }),
-    }
-    HAS_ANY.swap(true, Ordering::SeqCst);
+    });
 }
 
 pub fn of(home: &Arc<Address>) -> Vec<Arc<Address>> {
     if !HAS_ANY.load(Ordering::SeqCst) {
         return Vec::new();
     }
-    let (list, now) = (&mut STAND_INS.lock().0, Instant::now());
-    list.retain(|known| known.until > now);
-    HAS_ANY.swap(!list.is_empty(), Ordering::SeqCst);
-    list.iter().filter(|known| known.home == *home).map(|known| known.server.clone()).collect()
+    with_list(|list| list.iter().filter(|known| known.home == *home).map(|known| known.server.clone()).collect())
 }

@@ -77,6 +77,11 @@ impl Subscription {
         }
     }
 
+    /// Whether the process has known other members than today's.
+    pub fn has_changed(&self) -> bool {
+        self.0.iter().any(|entry| entry.source.lock().has_changed)
+    }
+
     pub fn hurry(&self) {
         self.0.iter().for_each(|entry| entry.source.hurry());
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::waiting;
 use crate::client::{Broadcast, Client, Errand};
 use crate::cluster::{Fault, OpenCircuit, Polling};
-use crate::config::{Address, Discovery, Protocol, Settings};
+use crate::config::{Address, Discovery, Protocol, Settings, Transport};
 use crate::error::{Code, Error, Result};
 use crate::net::{Stage, look_up};
 use crate::pipeline::Answer;
@@ -14,6 +14,12 @@ use crate::protocol::{Action, Command, Key, LIST_KEY, MAX_MEMBERS, MemberList, R
 
 /// The bounds of the pause between two probes, before jitter takes up to a quarter off.
 const BACKOFF: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(30)];
+
+/// The least, in milliseconds.
+const PROBE_TIMEOUT: i32 = 1000;
+
+/// Its line is longer than a binary header, so that even a server without text reacts to it.
+const PROBE_KEY: &[u8] = b"libmemcached-rs:probe";
 
 pub(super) fn start(errand: Errand) {
     // If there is no thread to be had, dropping the errand tells whoever depends on it.
@@ -43,6 +49,14 @@ fn ask(settings: Settings, command: Command<'_>) -> Result<Option<Vec<u8>>> {
     client.last_error().map_or(Ok(value.map(|value| value.to_vec())), |record| Err(record.error.clone()))
 }
 
+fn get(name: &[u8]) -> Command<'_> {
+    Command::Keyed {
+        key: Key { namespace: b"", name },
+        action: &Action::Get(Read { cas: false, touch: None }),
+        value: b"",
+    }
+}
+
 /// The pauses before each probe. `jitter` gives a number below its argument.
 fn pauses(first: Duration, mut jitter: impl FnMut(u32) -> u32) -> impl Iterator<Item = Duration> {
     let doubled = std::iter::successors(Some(first), |pause| Some((*pause * 2).clamp(BACKOFF[0], BACKOFF[1])));
@@ -51,13 +65,18 @@ fn pauses(first: Duration, mut jitter: impl FnMut(u32) -> u32) -> impl Iterator<
 
 /// The kernel accepts connections for a frozen server, so it takes a reply. A refusal is one too.
 fn probe(circuit: OpenCircuit, mut settings: Settings) {
-    settings.transport.credentials = None;
-    for pause in pauses(settings.retry.pause(), random) {
+    // The handle that opened the circuit may have been too hasty, or have had the wrong protocol.
+    let (transport, protocols) = (&mut settings.transport.clone(), [settings.transport.binary, false]);
+    transport.credentials = None;
+    transport.connect_timeout = transport.connect_timeout.max(PROBE_TIMEOUT);
+    transport.poll_timeout = transport.poll_timeout.max(PROBE_TIMEOUT);
+    for (pause, binary) in pauses(settings.retry.pause(), random).zip(protocols.into_iter().cycle()) {
+        settings.transport = Transport { binary, ..transport.clone() };
         waiting::pause(pause);
         if circuit.is_abandoned() {
             return;
         }
-        match ask(settings.clone(), Command::Version).map_err(|error| Fault::of(&error, Stage::Connect)) {
+        match ask(settings.clone(), get(PROBE_KEY)).map_err(|error| Fault::of(&error, Stage::Connect)) {
             Ok(_) | Err(Fault::Refused | Fault::Rejected) => return circuit.close(),
             // Such a failure costs a call no wait, and does not open a circuit.
             Err(Fault::Broken) => return,
@@ -90,8 +109,7 @@ fn list_addresses(name: &Address) -> Result<MemberList> {
 }
 
 fn list_nodes(settings: &Settings) -> Result<MemberList> {
-    let (key, action) = (Key { namespace: b"", name: LIST_KEY }, &Action::Get(Read::default()));
-    let get = Command::Keyed { key, action, value: b"" };
+    let get = get(LIST_KEY);
     let in_text = || {
         let mut settings = settings.clone();
         settings.transport = settings.transport.as_text();

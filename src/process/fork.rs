@@ -53,7 +53,7 @@ fn check_process() -> u32 {
     mark().compare_exchange(seen, next, Ordering::Relaxed, Ordering::Relaxed).map_or_else(|winner| winner, |_| next)
 }
 
-/// Runs a short `job` that takes another library's locks, at a time when no child would inherit them.
+/// Runs a short `job` that takes a lock which no child can do without, at a time when none would inherit it.
 /// Neither side waits for long, since the host's fork handlers may need a lock that the other holds.
 pub fn outside_forks<T>(job: impl FnOnce() -> T) -> T {
     fork_generation();

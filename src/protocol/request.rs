@@ -76,6 +76,11 @@ impl Action {
         }
     }
 
+    /// Whether it does nothing, or something else, without an item.
+    pub fn needs_item(&self) -> bool {
+        !matches!(self, Self::Store { mode: StoreMode::Set | StoreMode::Add, .. })
+    }
+
     /// Whether it may change the item or its expiration.
     pub fn is_write(&self) -> bool {
         !matches!(self, Self::Get(Read { touch: None, .. }) | Self::Exist | Self::Lease { .. })

@@ -88,19 +88,12 @@ impl EventLoop {
         Ok(())
     }
 
-    /// Completes all that is outstanding with `error`. Connections that are owed nothing may be kept,
-    /// and the others are closed without a word.
+    /// Closes the connections without a word, and completes all that is outstanding with `error`.
     #[cold]
     pub fn fail_all(&mut self, client: &mut Client, error: Error) {
-        let answered = self.engine.requests.completed.len();
-        self.close(client);
-        let (code, record) = (error.code(), Arc::new(Record::new(error, client.label, None)));
-        let requests = &mut self.engine.requests;
-        for index in answered..requests.completed.len() {
-            let token = requests.completed[index];
-            requests[token].end(code, Some(&record));
-        }
-        self.engine.poller.set_flag(!requests.completed.is_empty());
+        client.resume();
+        client.drop_connections("");
+        self.engine.fail_all(&Record::new(error, client.label, None).into());
     }
 
     /// It never waits, and leaves the client with nothing to wait for either.
@@ -108,6 +101,9 @@ impl EventLoop {
         client.resume();
         client.keep_connections();
         client.drop_connections("");
-        self.engine.abandon(client);
+        // A parent's writes are the parent's to hear of.
+        if self.generation == fork_generation() {
+            self.engine.note_unanswered(client);
+        }
     }
 }

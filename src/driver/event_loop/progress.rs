@@ -10,11 +10,11 @@ use super::requests::Requests;
 use super::waits::Waits;
 use crate::client::{Budget, Client, Delivery, KeyedOperation, Loss, Membership};
 use crate::config::Server;
-use crate::error::Code;
+use crate::error::{Code, Record};
 use crate::net::{Goal, Poller, Progress, Stage, Wakeup};
 
-/// A new list of members is taken once nothing is under way. Servers that leave get this long for it.
-const LEAVING_GRACE: Duration = Duration::from_millis(250);
+/// A new list of members is taken once nothing is under way. Servers get this long to finish.
+const GRACE: Duration = Duration::from_millis(500);
 
 pub(super) struct Engine {
     pub poller: Poller,
@@ -25,7 +25,7 @@ pub(super) struct Engine {
     waits: Waits,
     /// Set when a first list of members may have come.
     wakeup: Option<Arc<Wakeup>>,
-    /// A list to take, and when the servers that it lacks are cut off.
+    /// A list to take, and when the servers that hold it up are cut off.
     next_members: Option<(Vec<Server>, Option<Instant>)>,
 }
 
@@ -41,7 +41,7 @@ impl Engine {
         self.poller.poll(|server, events| {
             let Some((connection, transport)) = client.connection(server) else { return };
             connection.wake(events, false, transport);
-            if self.waits.is_blocked(server) {
+            if self.waits.wake(server, now) {
                 client.active.insert(server);
             }
         });
@@ -75,7 +75,7 @@ impl Engine {
     }
 
     fn is_drained(&self) -> bool {
-        self.requests.under_way() == 0 && !self.waits.has_blocked_servers()
+        self.requests.under_way() == 0 && self.waits.blocked_servers().next().is_none()
     }
 
     /// Starts what has been submitted. If that has to wait for a list of members, returns when to look again.
@@ -108,7 +108,7 @@ impl Engine {
             let code = match client.membership(self.wakeup.as_ref()) {
                 Ok(Membership::Current) => return true,
                 Ok(Membership::Changed(members)) => {
-                    self.next_members = Some((members, Some(now + LEAVING_GRACE)));
+                    self.next_members = Some((members, Some(now + GRACE)));
                     break;
                 }
                 Ok(Membership::Pending) if self.wakeup.is_some() => return false,
@@ -125,9 +125,11 @@ impl Engine {
         if self.is_drained() {
             return self.next_members.take().is_none_or(|(members, _)| self.switch_to(client, members));
         }
-        let Some((members, cut_off_at)) = &mut self.next_members else { return true };
-        for server in cut_off_at.take_if(|time| *time <= now).map(|_| client.leavers(members)).unwrap_or_default() {
-            client.cut_off(server);
+        let Some((_, cut_off_at)) = &mut self.next_members else { return true };
+        if cut_off_at.take_if(|time| *time <= now).is_some() {
+            // Failover may go on to another server that hangs.
+            *cut_off_at = Some(now + GRACE);
+            self.waits.blocked_servers().for_each(|server| client.cut_off(server));
         }
         false
     }
@@ -224,6 +226,15 @@ impl Engine {
                 Progress::Connected => {}
                 Progress::Blocked => {
                     client.active.remove_current();
+                    // No request waits for a replica's copy, so nothing else bounds those.
+                    if client
+                        .cluster
+                        .connection(server)
+                        .is_some_and(|it| self.requests.is_excessive(it.pipeline.unsent()))
+                    {
+                        client.cut_off(server);
+                        continue;
+                    }
                     self.waits.block(client, &self.poller, server, self.requests.runnable.len() > before, now);
                 }
                 Progress::Reached | Progress::Paused => {
@@ -234,13 +245,19 @@ impl Engine {
         }
     }
 
-    /// Ends all that is under way, with nothing sent. Failover still gets to note what is in doubt.
-    pub(super) fn abandon(&mut self, client: &mut Client) {
-        let spent = Some(Budget { is_spent: true, ..Budget::default() });
-        self.requests.each_mut().for_each(|request| request.budget = spent);
+    /// Lets failover record the writes that will never be answered. Nothing is sent.
+    pub(super) fn note_unanswered(&mut self, client: &mut Client) {
         self.requests.lose(|server| Loss { server, code: Code::ConnectionFailure, stage: Stage::Reply });
-        self.step_all(client, Instant::now());
-        self.requests.completed.extend(self.requests.submitted.drain(..));
-        (self.waits, self.wakeup, self.next_members) = Default::default();
+        while let Some(token) = self.requests.runnable.pop_front() {
+            client.resume_with(Budget { is_spent: true, ..Budget::default() });
+            self.requests[token].step(client, token);
+        }
+    }
+
+    /// Completes all that is outstanding with this error. The connections must be gone.
+    pub(super) fn fail_all(&mut self, record: &Arc<Record>) {
+        self.requests.fail_all(record);
+        (self.order, self.released, self.waits, self.wakeup, self.next_members) = Default::default();
+        self.poller.set_flag(!self.requests.completed.is_empty());
     }
 }

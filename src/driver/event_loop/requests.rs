@@ -51,6 +51,7 @@ pub(super) struct Request {
     pub operation: Option<KeyedOperation>,
     /// When its present round began, under a call timeout.
     pub round: Option<Instant>,
+    /// `InProgress` until it has ended.
     code: Code,
     pub record: Option<Arc<Record>>,
     pub lease: Lease,
@@ -250,8 +251,21 @@ impl Requests {
         }
     }
 
-    pub(super) fn each_mut(&mut self) -> impl Iterator<Item = &mut Request> {
-        self.slots.iter_mut()
+    /// Whether a connection has more to send than the requests that are outstanding can explain.
+    pub(super) fn is_excessive(&self, unsent: usize) -> bool {
+        unsent > self.bytes + MAX_BYTES
+    }
+
+    pub(super) fn fail_all(&mut self, record: &Arc<Record>) {
+        let before = self.completed.len();
+        for (token, request) in (0..).zip(&mut self.slots).filter(|(_, request)| request.code == Code::InProgress) {
+            request.operation = None;
+            request.end(record.error.code(), Some(record));
+            self.completed.push_back(token);
+        }
+        self.completed.make_contiguous()[before..].sort_unstable_by_key(|&token| self.slots[token as usize].serial);
+        self.submitted.clear();
+        self.runnable.clear();
     }
 
     pub(super) fn get(&self, token: u32) -> Option<&Request> {

@@ -10,10 +10,16 @@ use super::requests::Requests;
 use crate::client::{Budget, Client};
 use crate::net::Poller;
 
+/// Since when a server has answered no request, and since when its socket has had no news at all.
+struct Silence {
+    unanswered: Instant,
+    total: Instant,
+}
+
 #[derive(Default)]
 pub(super) struct Waits {
-    /// The servers that owe something, and since when they have answered no request.
-    servers: BTreeMap<usize, Instant>,
+    /// The servers that owe something.
+    servers: BTreeMap<usize, Silence>,
     /// Under a call timeout: the end and the start of each round, and its request. Those that are
     /// over stay until they come to the top.
     rounds: BinaryHeap<Reverse<(Instant, Instant, u32)>>,
@@ -29,9 +35,9 @@ impl Waits {
         has_answered: bool,
         now: Instant,
     ) {
-        let since = self.servers.entry(server).or_insert(now);
+        let silence = self.servers.entry(server).or_insert(Silence { unanswered: now, total: now });
         if has_answered {
-            *since = now;
+            silence.unanswered = now;
         }
         let Some((connection, transport)) = client.connection(server).filter(|(it, _)| !it.is_watched) else { return };
         let mut sockets = SmallVec::<[_; 2]>::new();
@@ -47,12 +53,13 @@ impl Waits {
         self.servers.remove(&server);
     }
 
-    pub(super) fn is_blocked(&self, server: usize) -> bool {
-        self.servers.contains_key(&server)
+    /// Notes that a server's socket has news. Returns whether that was being waited for.
+    pub(super) fn wake(&mut self, server: usize, now: Instant) -> bool {
+        self.servers.get_mut(&server).map(|silence| silence.total = now).is_some()
     }
 
-    pub(super) fn has_blocked_servers(&self) -> bool {
-        !self.servers.is_empty()
+    pub(super) fn blocked_servers(&self) -> impl Iterator<Item = usize> {
+        self.servers.keys().copied()
     }
 
     /// Returns false if there is no memory to keep track of it.
@@ -72,15 +79,17 @@ impl Waits {
                     break;
                 }
                 if let Some((connection, transport)) = client.connection(operation.server()) {
-                    connection.abort(Budget::timeout(transport, now - began));
+                    // The time before its latest news may have gone on a host that was busy.
+                    let silent_since = self.servers.get(&operation.server()).map_or(now, |it| it.total.max(began));
+                    connection.abort(Budget::timeout(transport, now - silent_since));
                     client.active.insert(operation.server());
                 }
             }
             self.rounds.pop();
         }
-        for (&server, &since) in &self.servers {
+        for (&server, silence) in &self.servers {
             let Some((connection, transport)) = client.connection(server) else { continue };
-            match connection.deadline(transport, since, now) {
+            match connection.deadline(transport, silence.unanswered, now) {
                 Some(deadline) if deadline <= now => {
                     connection.wake(0, true, transport);
                     client.active.insert(server);

@@ -7,7 +7,7 @@ use std::cell::Cell;
 use std::ffi::c_void;
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU8, Ordering};
+use std::sync::atomic::{AtomicU8, Ordering, compiler_fence};
 
 use once_cell::race::OnceBox;
 
@@ -30,6 +30,8 @@ use crate::process::{Caller, Uncancellable};
 enum Access {
     Idle,
     Operating,
+    /// Operating with no wait, and so with no record of the caller.
+    Parsing,
     Changing,
 }
 
@@ -182,7 +184,6 @@ impl Ptr<memcached_st> {
     pub fn enter<T>(self, action: impl FnOnce(&mut BlockingClient) -> Outcome<T>) -> Outcome<T> {
         let _uncancellable = Uncancellable::enter();
         self.borrow_client(Access::Operating, |client| {
-            self.note_caller();
             self.catch_up(client);
             let outcome = action(client);
             // Discovery may have changed it.
@@ -194,14 +195,13 @@ impl Ptr<memcached_st> {
     /// Like [`enter`](Self::enter), for an `action` that makes no system call and needs no hashkit.
     #[inline]
     pub fn enter_in_memory<T>(self, action: impl FnOnce(&mut BlockingClient) -> Outcome<T>) -> Outcome<T> {
-        self.borrow_client(Access::Operating, action)
+        self.borrow_client(Access::Parsing, action)
     }
 
     /// Like [`enter`](Self::enter), and the public fields follow what `change` did.
     pub fn enter_to_change<T>(self, change: impl FnOnce(&mut BlockingClient) -> Outcome<T>) -> Outcome<T> {
         let _uncancellable = Uncancellable::enter();
         self.borrow_client(Access::Changing, |client| {
-            self.note_caller();
             self.catch_up(client);
             let outcome = change(client);
             self.publish(client);
@@ -214,8 +214,13 @@ impl Ptr<memcached_st> {
     fn borrow_client<T>(self, access: Access, action: impl FnOnce(&mut BlockingClient) -> Outcome<T>) -> Outcome<T> {
         let handle = self.handle().ok_or(Code::InvalidArguments)?;
         let mut client = handle.client.get().ok_or(Code::InvalidArguments)?;
-        if handle.access.get() != Access::Idle && !self.take_over(client) {
-            return Err(Code::InProgress);
+        match handle.access.get() {
+            Access::Idle => {}
+            Access::Operating | Access::Changing if self.take_over(client) => {}
+            _ => return Err(Code::InProgress),
+        }
+        if access != Access::Parsing {
+            self.note_caller();
         }
         handle.access.set(access);
         // SAFETY: the client is live, and the access that was just taken keeps every other call from changing it.
@@ -229,6 +234,8 @@ impl Ptr<memcached_st> {
     fn note_caller(self) {
         // SAFETY: the field is ours, and this call has the handle to itself.
         unsafe { (&raw mut (*self.raw()).__12).cast::<Caller>().write(Caller::current()) };
+        // A signal handler must not find the handle taken, and the caller an earlier one.
+        compiler_fence(Ordering::Release);
     }
 
     /// Ends the call that has the handle, if a signal handler has jumped out of it. Returns whether it did.
