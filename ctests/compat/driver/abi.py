@@ -7,9 +7,13 @@ from declarations import UMBRELLA, Declarations, functions
 from tools import COMPAT, RUNNER, SONAMES, in_parallel, output_of, require, require_same, sysroot
 
 REFERENCE_EXPORTS = 186
-# Callers provide the memory for these, but their fields are the library's own business.
-OPAQUE = {"memcached_st", "memcached_result_st", "hashkit_st"}
-# These exist only as fields of the opaque ones.
+# Callers provide the memory for these, but their other fields are the library's own business.
+PUBLIC_FIELDS = {
+    "memcached_st": ("hashkit", "number_of_hosts", "result"),
+    "memcached_result_st": ("item_flags", "item_expiration", "item_cas"),
+    "hashkit_st": (),
+}
+# These exist only as private fields of those.
 PRIVATE = {
     "memcached_allocator_t",
     "memcached_callback_st",
@@ -97,7 +101,7 @@ def facts_program(setup, language):
     for tag, fields in known.structs.items():
         if tag not in PRIVATE:
             facts += [f"LAYOUT(struct {tag});"]
-            facts += [field_fact(tag, field) for field in fields if tag not in OPAQUE]
+            facts += [field_fact(tag, field) for field in PUBLIC_FIELDS.get(tag, fields)]
 
     def restated(name, declaration):
         return re.sub(rf"\b{name}\b(?=\)|;| \()", f"expected_{name}", declaration, count=1)
