@@ -42,7 +42,7 @@ impl Client {
     }
 
     pub(super) fn check_count(&mut self, count: usize) -> Outcome {
-        if (1..u32::MAX as usize).contains(&count) {
+        if (1..(isize::MAX as usize / size_of::<usize>()).min(u32::MAX as usize)).contains(&count) {
             return Ok(());
         }
         Err(self.record(Error::invalid(format!("a batch cannot have {count} keys"))))
