@@ -84,6 +84,12 @@ TEST(the_added_behaviors) {
 TEST(each_hash_and_distribution) {
   for (memcached_hash_t hash = 0; hash < MEMCACHED_HASH_CUSTOM; hash++) {
     const char *name = libmemcached_string_hash(hash);
+    bool needs_64_bits = hash == MEMCACHED_HASH_FNV1_64 || hash == MEMCACHED_HASH_FNV1A_64;
+    if (needs_64_bits && SIZE_MAX == UINT32_MAX) {
+      CHECK(*parse_error_of(text("--HASH=%s", name)));
+      CHECK(*parse_error_of(text("--KETAMA-HASH=%s", name)));
+      continue;
+    }
     check_acts_as_behavior(text("--HASH=%s", name), BEHAVIOR(HASH), hash);
     check_acts_as_behavior(text("--KETAMA-HASH=%s", name), BEHAVIOR(KETAMA_HASH), hash);
   }
