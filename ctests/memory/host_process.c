@@ -45,7 +45,6 @@ static void in_send(void *memc) {
 }
 
 static void in_quit(void *memc) {
-  SET_BEHAVIOR(memc, BUFFER_REQUESTS, 1);
   CHECK_RC(set_text(memc, "key", "value"), BUFFERED);
   memcached_quit(memc);
 }
@@ -56,6 +55,11 @@ PROTOCOL_TEST(a_thread_is_cancelled_while_waiting_for_a_server) {
   for (size_t i = 0; i < COUNT(calls); i++) {
     check_context("call %zu", i);
     memcached_st *memc = client_of(server);
+    if (calls[i] == in_quit) {
+      /* Even a buffered write waits for the probe on a new meta connection. */
+      SET_BEHAVIOR(memc, BUFFER_REQUESTS, 1);
+      CHECK_GET(memc, "green", "22");
+    }
     SET_BEHAVIOR(memc, POLL_TIMEOUT, 250);
     server_freeze(server);
     cancel_inside(calls[i], memc);

@@ -1,5 +1,6 @@
 #include "check.h"
 
+#include <pthread.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -15,6 +16,8 @@ void check_context(const char *format, ...) {
 }
 
 void check_fail(const char *file, int line, const char *format, ...) {
+  /* A pending cancellation would end the thread as it prints, and hide the failure. */
+  pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
   fflush(stdout);
   fprintf(stderr, "%s:%d: ", basename(file), line);
   if (*context) fprintf(stderr, "[%s] ", context);
