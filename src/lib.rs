@@ -3,6 +3,8 @@
 //! The product is the C ABI in `capi`. The other modules are public for the tools, tests
 //! and fuzz targets only. Each uses just those declared after it.
 
+#![cfg_attr(target_env = "musl", allow(deprecated, reason = "libc warns of a change to time_t on 32-bit musl"))]
+
 #[allow(unsafe_code)]
 mod capi;
 
