@@ -74,8 +74,9 @@ $(STUBS:%=$(OUT)/%): $(OUT)/$(REAL)
 	  -Wl,-soname,$(@F),-rpath,'$$ORIGIN',-z,relro,-z,now,-z,noexecstack -Wl,--no-as-needed $<
 
 # This shares the library's compiled crates, and overwrites what its rule copies, so it comes second.
+# With debug information, rustc gives a program a section for gdb that strip leaves in.
 $(OUT)/memtools: $(TOOL_SOURCES) $(OUT)/$(REAL)
-	$(call cargo,build) --bin memtools --features "tools $(FEATURES)"
+	$(call cargo,rustc) --bin memtools --features "tools $(FEATURES)" -- -Cdebuginfo=0
 	$(STRIP) -o $@ $(COMPILED)/memtools
 
 headers:
