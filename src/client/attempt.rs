@@ -88,7 +88,7 @@ impl Attempt {
     }
 
     /// Queues the next request. `None` when the attempt is over.
-    #[inline]
+    #[inline(always)]
     pub(super) fn step(&mut self, client: &mut Client, operands: &Operands<'_>, delivery: Delivery) -> Option<Goal> {
         if let Some(error) = self.error.take() {
             (self.code, self.has_value) = (client.note_refusal(self.server, error), false);
@@ -125,7 +125,7 @@ impl Attempt {
         self.lost_at.is_some() && !is_refusal && !is_ours
     }
 
-    #[inline]
+    #[inline(always)]
     fn send(&mut self, client: &mut Client, operands: &Operands<'_>, delivery: Delivery) -> Outcome<Goal> {
         let recipient = match delivery {
             Delivery::Awaited => Some(Recipient::Call(operands.token)),

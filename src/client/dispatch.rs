@@ -40,7 +40,7 @@ impl Client {
     }
 
     /// Queues an action on the caller's `name`, but does not make the server active.
-    #[inline]
+    #[inline(always)]
     pub(super) fn submit_keyed(
         &mut self,
         server: usize,

@@ -18,7 +18,10 @@ impl Client {
         let (Some(server), false) = (self.fetch.short_cut, self.has_forked()) else { return false };
         let Some(connection) = self.cluster.connection(server) else { return false };
         let wants_cas = self.fetch.wants_cas;
-        let taken = connection.pipeline.take_next_item(|found| sink(with_cas_if(wants_cas, found)));
+        let taken = connection.pipeline.take_next_item(
+            #[inline(always)]
+            |found| sink(with_cas_if(wants_cas, found)),
+        );
         taken.is_some_and(|taken| taken.map_err(|error| self.fetch.failure = Some(self.blame(server, error))).is_ok())
     }
 

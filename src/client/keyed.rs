@@ -67,7 +67,7 @@ impl KeyedOperation {
     }
 
     /// The operands must have passed the client's checks.
-    #[inline]
+    #[inline(always)]
     pub fn new(client: &mut Client, lookup: Lookup<'_>, action: Action, delivery: Delivery) -> Outcome<Self> {
         let primary = client.route(lookup)?;
         let (distance, route) = match action {

@@ -17,6 +17,7 @@ const NO_KEY: u32 = u32::MAX;
 pub struct MultiGet<'a, K: ?Sized> {
     names: &'a K,
     read: Read,
+    dialect: Protocol,
     /// For each key, the next one of its share. Empty if one share has them all.
     links: Buffer<u32>,
     shares: SmallVec<[Share; 4]>,
@@ -81,7 +82,8 @@ impl<'a, K: Strings + ?Sized> MultiGet<'a, K> {
         let share = |primary, first_key| Share { primary, first_key, attempts: 0, state: State::Unsent };
         let (count, servers, first_copy) = (keys.names.count(), client.servers().len(), client.first_copy());
         let (links, shares) = Default::default();
-        let mut this = Self { names: keys.names, read, links, shares, first_copy, current: 0, unplaced: None };
+        let dialect = client.protocol().batch_dialect(read, (0..count).map(|index| client.key(keys.names.at(index))));
+        let mut this = Self { names: keys.names, read, dialect, links, shares, first_copy, current: 0, unplaced: None };
         if servers == 1 || count == 1 || !keys.group.is_empty() {
             this.shares.push(share(client.route(keys.lookup(0))?, 0));
             return Ok(this);
@@ -106,8 +108,8 @@ impl<'a, K: Strings + ?Sized> MultiGet<'a, K> {
         client.active.insert(server);
         let namespace = client.settings.namespace().to_bytes();
         let mut keys = Chain { names: self.names, links: &self.links, index: next_key, namespace };
-        let queued =
-            client.cluster.connection(server).expect("it is open").pipeline.submit_multi_get(&mut keys, self.read);
+        let pipeline = &mut client.cluster.connection(server).expect("it is open").pipeline;
+        let queued = pipeline.submit_multi_get(&mut keys, self.read, self.dialect);
         let next_key = keys.index;
         client.checked(queued).map(|_| next_key)
     }

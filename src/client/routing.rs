@@ -86,7 +86,7 @@ impl Client {
     }
 
     /// A key's position under `algorithm`, as the ring stands. It changes nothing in the handle.
-    #[inline]
+    #[inline(always)]
     pub fn place(&self, lookup: Lookup<'_>, algorithm: Algorithm) -> usize {
         match self.servers().len() {
             0 => return 0,

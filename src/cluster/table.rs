@@ -119,7 +119,7 @@ impl Cluster {
     }
 
     /// The position for a key's hash. There must be servers. A bucket map may point past the last.
-    #[inline]
+    #[inline(always)]
     pub fn place(&self, layout: &Layout, hash: u32) -> u32 {
         let count = self.nodes.len() as u32;
         match (layout.distribution(), &self.reduced_ring, &self.ring) {

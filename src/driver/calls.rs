@@ -20,7 +20,7 @@ pub struct Entry<'a> {
 }
 
 impl BlockingClient {
-    #[inline]
+    #[inline(always)]
     pub(super) fn run_keyed(
         &mut self,
         operation: &mut KeyedOperation,
@@ -33,14 +33,14 @@ impl BlockingClient {
         succeeded(operation.outcome(self))
     }
 
-    #[inline]
+    #[inline(always)]
     fn keyed(&mut self, lookup: Lookup<'_>, action: Action, delivery: Delivery) -> Outcome<KeyedOperation> {
         self.follow_members()?;
         KeyedOperation::new(self, lookup, action, delivery)
     }
 
     /// For an action that brings no value back.
-    #[inline]
+    #[inline(always)]
     fn perform(&mut self, lookup: Lookup<'_>, action: Action, value: &[u8], delivery: Delivery) -> Outcome<u64> {
         let mut operation = self.keyed(lookup, action, delivery)?;
         self.run_keyed(&mut operation, lookup.key, value, &mut |_| Ok(())).map(|()| operation.number())
@@ -95,7 +95,7 @@ impl BlockingClient {
     }
 
     /// Gives `Buffered` if the request was held back, and otherwise `Success`.
-    #[inline]
+    #[inline(always)]
     pub fn store(
         &mut self,
         lookup: Lookup<'_>,

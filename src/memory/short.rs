@@ -16,7 +16,7 @@ pub(super) fn as_uninit<T>(elements: &[T]) -> &[MaybeUninit<T>] {
 }
 
 /// Writes `source` to the start of `target`.
-#[inline]
+#[inline(always)]
 pub fn copy(source: &[u8], target: &mut [MaybeUninit<u8>]) {
     let target = &mut target[..source.len()];
     if let Some(ends) = ends::<16>(source) {
@@ -35,7 +35,7 @@ fn write_ends<const N: usize>([first, last]: [&[u8; N]; 2], target: &mut [MaybeU
     target[last_start..].copy_from_slice(as_uninit(last));
 }
 
-#[inline]
+#[inline(always)]
 pub fn equal(left: &[u8], right: &[u8]) -> bool {
     left.len() == right.len()
         && match (ends::<16>(left), ends::<8>(left)) {

@@ -4,6 +4,7 @@
 mod answer;
 mod handshake;
 mod merging;
+mod multi_get;
 mod pending;
 mod read_buffer;
 mod replies;
@@ -12,6 +13,7 @@ mod requests;
 #[cfg(feature = "sasl")]
 #[allow(unsafe_code)]
 pub mod sasl;
+mod short_cuts;
 mod tally;
 mod write_buffer;
 

@@ -124,7 +124,7 @@ impl PendingReplies {
         self.keys.tail(MAX_ENTRY)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, pending: Pending) {
         self.queue.tail(1).expect("the room was reserved").put(&[pending]);
         self.for_calls += usize::from(matches!(pending.recipient, Recipient::Call(_)));
@@ -236,6 +236,12 @@ impl PendingReplies {
     pub(super) fn claim(&mut self, key: Option<&[u8]>, opaque: Option<u32>) -> Option<Range<usize>> {
         let index = opaque.map(|opaque| opaque.wrapping_sub(self.queue[0].first));
         if key.is_none() && index.is_none() { None } else { self.keys().claim(key, index) }
+    }
+
+    /// Leaves a key that was claimed to another request, and returns it with its namespace.
+    pub(super) fn withdraw(&mut self, claimed: Range<usize>) -> &[u8] {
+        self.queue[0].key_count -= 1;
+        &self.keys[claimed]
     }
 
     /// The caller's name for a key that was claimed: it has no namespace.

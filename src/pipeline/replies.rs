@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::answer::{Answer, Found, Recipient, Value, ending, out_of_step};
 use super::pending::Pending;
-use super::read_buffer::{LARGE_VALUE, check_trailer, has_trailer};
+use super::read_buffer::{LARGE_VALUE, check_trailer};
 use super::requests::Pipeline;
 use crate::config::{Protocol, parse_number};
 use crate::error::{Code, Error, Result};
@@ -42,6 +42,9 @@ impl Pipeline {
     #[inline]
     pub fn deliver_replies(&mut self, fetching: bool, deliver: &mut Deliver<'_>) -> Result<Flow> {
         while !self.input.is_empty() {
+            if self.skip_stored() {
+                continue;
+            }
             let for_fetch = self.pending.is_fetch_next();
             if for_fetch && !fetching {
                 break;
@@ -53,28 +56,6 @@ impl Pipeline {
             }
         }
         Ok(Flow::Exhausted)
-    }
-
-    /// The fetch loop's short cut, once this connection has [`Paused`](Flow::Paused): passes on the next
-    /// item if it has wholly arrived, is for the very next key, and has nothing to do with a lease.
-    /// Anything else, faults included, is left as it is for [`deliver_replies`](Self::deliver_replies).
-    #[inline]
-    pub fn take_next_item<R>(&mut self, take: impl FnOnce(Found<'_>) -> R) -> Option<R> {
-        let head = *self.pending.all().first().filter(|head| head.recipient == Recipient::Fetch)?;
-        let (replies, mut keys) = (&self.input.replies[..], self.pending.keys());
-        let item = head.dialect.decode_item(replies, keys.next().filter(|_| keys.next.index > 0)?)?;
-        let (ItemHead { size, marks, .. }, trailer) = (item.head, head.dialect.trailer());
-        let (value, after) = replies[item.length..].split_at_checked(size)?;
-        let opaque = (head.dialect != Protocol::Text).then_some(head.first.wrapping_add(keys.next.index));
-        if item.opaque != opaque || marks.won || marks.leased || !has_trailer(after, trailer) {
-            return None;
-        }
-        let (key, length) = (keys.claim_next(), item.length + size + trailer.len());
-        let key = &keys.entries[key.start + usize::from(head.namespace_length)..key.end];
-        let taken = take(Found { key, marks, value: Value::Borrowed(value) });
-        self.input.replies.consume(length);
-        self.pending.hits += 1;
-        Some(taken)
     }
 
     /// Why the connection failed, if the server said so before it hung up or fell silent.
@@ -131,6 +112,10 @@ impl Pipeline {
                     Some(key) => {
                         let (value, after) = body.split_at(size);
                         check_trailer(after, trailer)?;
+                        if size == 0 && head.recipient == Recipient::Fetch && head.dialect != self.protocol {
+                            self.input.replies.consume(length + trailer.len());
+                            return self.ask_again_in_meta(key).map(|()| Step::Other);
+                        }
                         if is_counter {
                             let number = parse_number(value.trim_ascii_end());
                             give(

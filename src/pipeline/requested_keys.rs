@@ -49,7 +49,7 @@ impl RequestedKeys<'_> {
     }
 
     /// Like [`claim`](Self::claim), for an item that is known to be the [`next`](Self::next).
-    #[inline]
+    #[inline(always)]
     pub(super) fn claim_next(&mut self) -> Range<usize> {
         let offset = self.next.offset;
         self.entries[offset + 1] = 0;

@@ -5,13 +5,13 @@ use std::io::IoSlice;
 use super::answer::Recipient;
 use super::pending::{Pending, PendingReplies};
 use super::read_buffer::ReadBuffer;
-use super::requested_keys::{MAX_ENTRY, put_entry};
+use super::requested_keys::put_entry;
 use super::tally::Tally;
 use super::write_buffer::WriteBuffer;
 use crate::config::Protocol;
 use crate::error::{Error, Result};
 use crate::memory::Buffer;
-use crate::protocol::{Command, Expect, Key, MAX_REQUEST_HEAD, Read, Repetition, Tag};
+use crate::protocol::{Command, Expect, MAX_REQUEST_HEAD, Read, Repetition, Tag};
 
 /// From this size, sending from the caller's memory beats copying.
 const BORROW_FROM: usize = 8 * 1024;
@@ -32,7 +32,7 @@ pub struct Pipeline {
     pub(super) errors_among_items: Option<(Error, usize)>,
     /// The latest request that nobody waits for.
     last_unawaited: Option<u32>,
-    last_was_quiet: bool,
+    pub(super) last_was_quiet: bool,
     /// Requests that nobody waits for, since the socket was last read.
     pub unread: u32,
     /// The server has passed the probe for the meta protocol.
@@ -91,7 +91,7 @@ impl Pipeline {
 
     /// If `may_borrow`, a large value stays where it is. The caller must then pass it to
     /// [`send_with`](Self::send_with), and send it before queueing anything else.
-    #[inline]
+    #[inline(always)]
     pub fn submit_borrowing(
         &mut self,
         command: &Command<'_>,
@@ -135,38 +135,6 @@ impl Pipeline {
             self.unread = self.unread.saturating_add(1);
         }
         Ok(())
-    }
-
-    /// Queues one multi-get for the fetch loop, taking as many of `keys` as belong in one, and leaving
-    /// out those that cannot be sent. Returns false if there were none. They must share their namespace.
-    pub fn submit_multi_get<'a, K: Iterator<Item = Key<'a>>>(&mut self, keys: &mut K, read: Read) -> Result<bool> {
-        let protocol = self.protocol;
-        let Some(first_key) = keys.find(|&key| protocol.can_carry(key)) else { return Ok(false) };
-        self.prepare(Some(Recipient::Fetch))?;
-        let mut pending = Pending::new(Expect::Items, Recipient::Fetch, protocol, self.pending.next_opaque());
-        pending.namespace_length = first_key.namespace.len() as u8;
-        let (out, entries) = (self.output.tail(MAX_REQUEST_HEAD)?, self.pending.reserve()?);
-        let (limit, entries_before) = (out.len() + protocol.batch_bytes(read), entries.len());
-        protocol.encode_batch_key(first_key, read, pending.first, true, out);
-        put_entry(first_key, entries);
-
-        let put_keys = match protocol {
-            Protocol::Text => put_keys::<{ Protocol::Text as u8 }, K>,
-            Protocol::Binary => put_keys::<{ Protocol::Binary as u8 }, K>,
-            Protocol::Meta => put_keys::<{ Protocol::Meta as u8 }, K>,
-        };
-        let mut outcome = Ok(());
-        while outcome.is_ok() && put_keys(keys, read, &mut pending.last, limit, out, entries) {
-            // Without the room, the keys so far still make a request.
-            outcome = out.reserve(MAX_REQUEST_HEAD).and_then(|()| entries.reserve(MAX_ENTRY));
-        }
-        (pending.key_bytes, pending.last) = ((entries.len() - entries_before) as u32, pending.last.wrapping_add(1));
-        pending.key_count = pending.last.wrapping_sub(pending.first) as u16;
-        self.tally.requests += u64::from(pending.key_count);
-        protocol.encode_batch_end(pending.last, out);
-        self.pending.push(pending);
-        self.last_was_quiet = false;
-        outcome.map(|()| true)
     }
 
     /// Queues `quit`, which draws no reply, and is no reason to reconnect.
@@ -346,31 +314,4 @@ impl Pipeline {
             self.pending.shrink();
         }
     }
-}
-
-/// Adds keys to a multi-get, after the one with `opaque`. Returns true if it stopped for lack of room
-/// for a key and the request's end. With a copy for each protocol, and no buffer to grow, the loop's
-/// state stays in registers.
-#[inline(never)]
-fn put_keys<'a, const PROTOCOL: u8, K: Iterator<Item = Key<'a>>>(
-    keys: &mut K,
-    read: Read,
-    opaque: &mut u32,
-    limit: usize,
-    out: &mut Buffer,
-    entries: &mut Buffer,
-) -> bool {
-    let protocol = const { Protocol::from_repr(PROTOCOL).unwrap() };
-    while out.len() < limit {
-        if out.room() < MAX_REQUEST_HEAD || entries.room() < MAX_ENTRY {
-            return true;
-        }
-        let Some(key) = keys.next() else { break };
-        if protocol.can_carry(key) {
-            *opaque = opaque.wrapping_add(1);
-            protocol.encode_batch_key(key, read, *opaque, false, out);
-            put_entry(key, entries);
-        }
-    }
-    false
 }

@@ -10,12 +10,11 @@ use std::ptr;
 use std::sync::atomic::{AtomicPtr, Ordering};
 use std::time::Duration;
 
-use crossbeam_utils::Backoff;
-
 use super::cancellation::Uncancellable;
 use super::fork::fork_generation;
 
-const SPINS: usize = 12;
+const ATTEMPTS: usize = 8;
+const PAUSES: usize = 128;
 
 /// What a child starts with. If a vanished thread held the lock, that is the default.
 pub trait Inherit: Default {
@@ -63,12 +62,17 @@ impl<T> Monitor<T> {
         (unsafe { libc::pthread_mutex_trylock(self.mutex.get()) } == 0).then(|| Locked(self))
     }
 
+    #[inline]
+    fn lock(&self) -> Locked<'_, T> {
+        self.try_lock().unwrap_or_else(|| self.lock_contended())
+    }
+
     /// The lock is only ever held briefly, so trying again usually beats sleeping in the kernel.
+    /// Each attempt takes the lock's cache line from its holder, hence the long pause.
     #[cold]
     fn lock_contended(&self) -> Locked<'_, T> {
-        let backoff = Backoff::new();
-        for _ in 0..SPINS {
-            backoff.spin();
+        for _ in 0..ATTEMPTS {
+            (0..PAUSES).for_each(|_| std::hint::spin_loop());
             if let Some(locked) = self.try_lock() {
                 return locked;
             }
@@ -92,9 +96,7 @@ impl<T: Inherit> PerProcess<T> {
             let current = self.current.load(Ordering::Acquire);
             // SAFETY: a monitor that has been published is freed only with `self`.
             match unsafe { current.as_ref() } {
-                Some(ours) if ours.generation == generation => {
-                    return ours.try_lock().unwrap_or_else(|| ours.lock_contended());
-                }
+                Some(ours) if ours.generation == generation => return ours.lock(),
                 parents => self.replace(current, parents, generation),
             }
         }
@@ -106,7 +108,7 @@ impl<T: Inherit> PerProcess<T> {
         // SAFETY: the box is ours until it is published, and is freed here only if that fails.
         unsafe {
             // Other threads wait at the new lock until the inheritance is in place.
-            let mut locked = (*fresh).lock_contended();
+            let mut locked = (*fresh).lock();
             if self.current.compare_exchange(current, fresh, Ordering::Release, Ordering::Relaxed).is_err() {
                 drop(locked);
                 return drop(Box::from_raw(fresh));

@@ -75,7 +75,7 @@ impl<'a> Packet<'a> {
         Self::keyed(opcode, Key { namespace: b"", name })
     }
 
-    #[inline]
+    #[inline(always)]
     fn put(&self, tag: Tag, out: &mut Buffer) {
         let extras_length: usize = self.extras.iter().map(|extra| extra.len()).sum();
         let body_length = extras_length + self.key.length() + self.value_length;
@@ -97,7 +97,7 @@ fn time(expiration: Expiration) -> [u8; 4] {
     expiration.on_wire().to_be_bytes()
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn encode_get(key: Key<'_>, read: Read, tag: Tag, out: &mut Buffer) {
     match read.touch {
         None => Packet::keyed(opcode::GETK, key).put(tag, out),
@@ -218,7 +218,7 @@ impl Header {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn decode_item<'a>(bytes: &'a [u8], expected: Option<&[u8]>) -> Option<ItemReply<'a>> {
     let (header, body) = Header::split(bytes)?;
     let (flags, key) = body.split_first_chunk::<FLAGS>()?;

@@ -27,8 +27,16 @@ impl Protocol {
         }
     }
 
+    /// The protocol that a multi-get is written in. memcached stops to send its replies after every
+    /// twenty requests, and takes a line of text as one, so meta leaves longer lists to text if it can.
+    pub fn batch_dialect<'a>(self, read: Read, mut keys: impl ExactSizeIterator<Item = Key<'a>>) -> Self {
+        const REQUESTS_PER_TURN: usize = 20;
+        let is_long = self == Self::Meta && read.touch.is_none() && keys.len() > REQUESTS_PER_TURN;
+        if is_long && keys.all(|key| key.is_token()) { Self::Text } else { self }
+    }
+
     /// Whether `key` can be sent without the server refusing it or reading a command in it.
-    #[inline]
+    #[inline(always)]
     pub fn can_carry(self, key: Key<'_>) -> bool {
         (1..=MAX_KEY).contains(&key.length())
             && match self {
@@ -49,7 +57,7 @@ impl Protocol {
     }
 
     /// Writes the part of a multi-get that asks for one key, into [`MAX_REQUEST_HEAD`] bytes.
-    #[inline]
+    #[inline(always)]
     pub fn encode_batch_key(self, key: Key<'_>, read: Read, opaque: u32, first: bool, out: &mut Buffer) {
         let tag = Tag { opaque, quiet: true };
         match self {
@@ -95,7 +103,7 @@ impl Protocol {
 
     /// The part of [`decode`](Self::decode) that reads an item's head, if `bytes` begin with a whole
     /// one that is in order, and that does not name another key than `key`.
-    #[inline]
+    #[inline(always)]
     pub fn decode_item<'a>(self, bytes: &'a [u8], key: &[u8]) -> Option<ItemReply<'a>> {
         let item = match self {
             Self::Text => lines::text_item(bytes, Some(key)),

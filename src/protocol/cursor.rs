@@ -22,7 +22,7 @@ impl<'a> Cursor<'a> {
         Some(byte)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn number(&mut self) -> Option<u64> {
         // A number that ends within eight bytes needs no check for overflow or for the end.
         if let Some(bytes) = self.0.first_chunk::<8>() {
@@ -50,12 +50,12 @@ impl<'a> Cursor<'a> {
     }
 
     /// Spaces and a number.
-    #[inline]
+    #[inline(always)]
     pub(super) fn field(&mut self) -> Option<u64> {
         if self.spaces() { self.number() } else { None }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn exactly(&mut self, expected: &[u8]) -> Option<&'a [u8]> {
         let (found, rest) = self.0.split_at_checked(expected.len())?;
         self.0 = rest;

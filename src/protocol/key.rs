@@ -20,7 +20,7 @@ impl Key<'_> {
         is_token(self.name) && (self.namespace.is_empty() || is_token(self.namespace))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn put(&self, out: &mut Buffer) {
         if !self.namespace.is_empty() {
             out.put(self.namespace);

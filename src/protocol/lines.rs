@@ -112,7 +112,7 @@ fn parse_line(line: &[u8]) -> Option<(Content<'_>, Option<u32>)> {
     Some((content, None))
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn text_item<'a>(bytes: &'a [u8], expected: Option<&[u8]>) -> Option<ItemReply<'a>> {
     let mut cursor = Cursor(bytes.strip_prefix(b"VALUE ")?);
     let key = match expected {

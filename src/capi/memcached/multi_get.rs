@@ -13,8 +13,8 @@ use super::state::structs::{memcached_result_st, memcached_st};
 use crate::capi::boundary::{CStrings, ConstPtr, Enum, Out, Ptr, array, bytes, code};
 use crate::client::Outcome;
 use crate::config::Protocol;
+use crate::driver::BlockingClient;
 use crate::error::{Code, Error};
-use crate::pipeline::Found;
 
 /// Takes an item, for `memcached_fetch_execute`. All pointers are borrowed, `result` for this call only.
 pub type memcached_execute_fn = Option<
@@ -192,8 +192,13 @@ pub extern "C-unwind" fn memcached_fetch_result(
 ) -> *mut memcached_result_st {
     // The common case: the item is at hand, and storing it cannot take the caller's allocator.
     if let Some(state) = result.state().filter(|state| state.allocator().is_libc() && ptr.allocator().is_libc()) {
-        let fill = |found: Found<'_>| state.fill(found, &Allocator::LIBC).map(drop);
-        if ptr.enter_in_memory(|client| Ok(client.fetch_arrived(fill))) == Ok(true) {
+        let fetch = |client: &mut BlockingClient| {
+            Ok(client.fetch_arrived(
+                #[inline(always)]
+                |found| state.fill(found, &Allocator::LIBC).map(drop),
+            ))
+        };
+        if ptr.enter_in_memory(fetch) == Ok(true) {
             state.has_delivered.set(true);
             error.put(Code::Success);
             return result.raw();

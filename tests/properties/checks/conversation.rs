@@ -133,7 +133,7 @@ impl Conversation {
 
     fn multi_get(&mut self, recipient: Recipient, choices: &mut Choices<'_>) {
         let names: Vec<_> = (0..=choices.below(10)).map(|_| KEYS[choices.below(KEYS.len())]).collect();
-        self.pipeline.submit_multi_get(&mut names.iter().copied().map(key), READ).unwrap();
+        self.pipeline.submit_multi_get(&mut names.iter().copied().map(key), READ, self.protocol).unwrap();
         self.recipient = recipient;
         if recipient == Recipient::Nobody {
             self.pipeline.abandon_fetch();

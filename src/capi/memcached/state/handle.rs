@@ -214,10 +214,8 @@ impl Ptr<memcached_st> {
     fn borrow_client<T>(self, access: Access, action: impl FnOnce(&mut BlockingClient) -> Outcome<T>) -> Outcome<T> {
         let handle = self.handle().ok_or(Code::InvalidArguments)?;
         let mut client = handle.client.get().ok_or(Code::InvalidArguments)?;
-        match handle.access.get() {
-            Access::Idle => {}
-            Access::Operating | Access::Changing if self.take_over(client) => {}
-            _ => return Err(Code::InProgress),
+        if handle.access.get() != Access::Idle && !self.take_over(client, handle.access.get()) {
+            return Err(Code::InProgress);
         }
         if access != Access::Parsing {
             self.note_caller();
@@ -240,9 +238,10 @@ impl Ptr<memcached_st> {
 
     /// Ends the call that has the handle, if a signal handler has jumped out of it. Returns whether it did.
     #[cold]
-    fn take_over(self, mut client: NonNull<BlockingClient>) -> bool {
+    fn take_over(self, mut client: NonNull<BlockingClient>, access: Access) -> bool {
         // SAFETY: any bytes are a `Caller`.
-        if is_interposed() || !unsafe { (&raw const (*self.raw()).__12).cast::<Caller>().read() }.has_been_left() {
+        let caller = unsafe { (&raw const (*self.raw()).__12).cast::<Caller>().read() };
+        if access == Access::Parsing || is_interposed() || !caller.has_been_left() {
             return false;
         }
         // SAFETY: the frames that borrowed the client are gone.

@@ -157,7 +157,7 @@ impl ResultState {
 
     /// Takes on an item, for a handle with this `allocator`. Returns the value if storing it would
     /// take the caller's own functions.
-    #[inline]
+    #[inline(always)]
     pub fn fill(&self, Found { key, marks, value }: Found<'_>, allocator: &Allocator) -> Result<Option<Buffer>> {
         self.set_head(key, marks.flags, marks.cas);
         match value {
