@@ -16,3 +16,18 @@ pub fn opaque(number: u32) -> u32 {
     #[cfg(not(target_arch = "x86_64"))]
     number
 }
+
+/// Runs `job` with AVX2 where the processor has it. That counts only for what is inlined into it.
+#[inline]
+pub fn with_wide_vectors<T>(job: impl FnOnce() -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        #[target_feature(enable = "avx2")]
+        unsafe fn with_avx2<T>(job: impl FnOnce() -> T) -> T {
+            job()
+        }
+        // SAFETY: the processor has just said that it has these instructions.
+        return unsafe { with_avx2(job) };
+    }
+    job()
+}

@@ -254,7 +254,11 @@ impl Strings for CStrings {
     /// A key that is missing or impossible is empty, and is refused as such.
     #[inline]
     fn at(&self, index: usize) -> &[u8] {
-        self.get(index).unwrap_or_default()
+        #[cold]
+        fn missing() -> &'static [u8] {
+            &[]
+        }
+        self.get(index).unwrap_or_else(|_| missing())
     }
 }
 

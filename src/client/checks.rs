@@ -49,7 +49,7 @@ impl Client {
     }
 
     /// Whether the handle can do this kind of thing to this key. One that cannot be sent is a miss for a read.
-    #[inline]
+    #[inline(always)]
     pub fn check_operands(&mut self, name: &[u8], action: &Action) -> Outcome {
         let is_read = matches!(action, Action::Get(_) | Action::Exist);
         if is_read || action.needs_meta() {

@@ -99,7 +99,7 @@ impl KeyedOperation {
     }
 
     /// Queues the next requests. `None` when it is over. Only `Goal::Answered` means that an answer is due.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, client: &mut Client, operands: &Operands<'_>) -> Option<Goal> {
         match self.route {
             Route::Primary => self.attempt.step(client, operands, self.delivery),
@@ -244,7 +244,7 @@ impl Observer for SingleKey<'_, '_> {
 }
 
 impl Operation for SingleKey<'_, '_> {
-    #[inline]
+    #[inline(always)]
     fn step(&mut self, client: &mut Client) -> Option<Goal> {
         self.operation.step(client, &self.operands)
     }

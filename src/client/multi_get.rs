@@ -118,7 +118,7 @@ impl<'a, K: Strings + ?Sized> MultiGet<'a, K> {
     pub fn finish(self, client: &mut Client) -> Outcome {
         client.find_unfetched();
         client.fetch.wants_cas = self.read.cas || client.protocol() == Protocol::Binary;
-        client.fetch.failure = self.unplaced;
+        (client.fetch.failure, client.fetch.is_new) = (self.unplaced, true);
         let mut failures = self.shares.iter().filter_map(|share| match share.state {
             State::Failed(code, stage) => Some((code, stage)),
             _ => None,

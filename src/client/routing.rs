@@ -103,7 +103,9 @@ impl Client {
         let (algorithm, mut left) = (self.settings.hashkit.key_hash.algorithm(), keys.names.count());
         while left >= LANES && !self.settings.requests.hash_with_namespace && keys.custom_hashes.is_empty() {
             left -= LANES;
-            let hashes = algorithm.digest_each(&std::array::from_fn(|lane| keys.names.at(left + lane)));
+            let mut names = [&[][..]; LANES];
+            names.iter_mut().zip(left..).for_each(|(name, index)| *name = keys.names.at(index));
+            let hashes = algorithm.digest_each(&names);
             for (lane, position) in self.cluster.place_each(self.layout(), hashes).into_iter().enumerate().rev() {
                 visit(left + lane, position as usize);
             }

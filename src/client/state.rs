@@ -53,6 +53,8 @@ pub struct Client {
 #[derive(Default)]
 pub struct FetchState {
     pub servers: ServerSet,
+    /// Nothing has been waited for yet.
+    pub is_new: bool,
     /// Items that have been read already, last first.
     pub stored: Vec<Item>,
     /// The server whose next item may be at hand, and would need no decrypting.

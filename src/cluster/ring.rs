@@ -153,8 +153,7 @@ struct Point {
 
 pub(super) struct Ring {
     /// The points in order, and then a [`WINDOW`] of the first again, at the very end of the range.
-    values: Buffer<u32>,
-    servers: Buffer<u32>,
+    points: Buffer<Point>,
     /// Where the points of each equal slice of the hash range begin, and then where they end.
     starts: Buffer<u32>,
     shift: u32,
@@ -187,12 +186,7 @@ impl Ring {
         }
         let first_again = Point { value: u32::MAX, server: points[0].server };
         points[unsorted.len()..].fill(first_again);
-        let column = |field: fn(&Point) -> u32| {
-            let mut column = Buffer::filled(points.len(), 0)?;
-            column.iter_mut().zip(points.iter()).for_each(|(slot, point)| *slot = field(point));
-            Result::<_>::Ok(column)
-        };
-        Ok(Self { values: column(|point| point.value)?, servers: column(|point| point.server)?, starts, shift })
+        Ok(Self { points, starts, shift })
     }
 
     /// The server of the first point at or after `hash`, going round.
@@ -201,10 +195,11 @@ impl Ring {
         let slice = ((hash >> self.shift) as usize).min(self.starts.len() - 1);
         let mut next = self.starts[slice] as usize;
         loop {
-            let passed: usize = self.values[next..][..WINDOW].iter().map(|&value| usize::from(value < hash)).sum();
-            next += passed;
-            if passed < WINDOW {
-                return self.servers[next];
+            let window = &self.points[next..][..WINDOW];
+            let passed: usize = window.iter().map(|point| usize::from(point.value < hash)).sum();
+            match window.get(passed) {
+                Some(point) => return point.server,
+                None => next += WINDOW,
             }
         }
     }

@@ -20,7 +20,7 @@ impl From<Client> for BlockingClient {
 
 impl BlockingClient {
     /// `borrowed` is a value that the operation may queue without a copy.
-    #[inline]
+    #[inline(always)]
     pub(super) fn run(&mut self, operation: &mut impl Operation, borrowed: &[u8]) {
         waiting::run(self, operation, borrowed);
     }

@@ -1,7 +1,7 @@
 //! The blocking loop: it connects to, writes to and reads from all the servers of a call at once.
 
-use std::mem;
 use std::time::{Duration, Instant};
+use std::{mem, slice};
 
 use smallvec::SmallVec;
 
@@ -18,7 +18,7 @@ struct Round {
 }
 
 /// `borrowed` is a value that the operation may queue without a copy.
-#[inline]
+#[inline(always)]
 pub(super) fn run(client: &mut Client, operation: &mut impl Operation, borrowed: &[u8]) {
     while let Some(goal) = operation.step(client) {
         if goal == Goal::Fetched || !client.active.is_empty() {
@@ -84,9 +84,14 @@ fn wait(client: &mut Client, goal: Goal, Round { began, end }: Round, now: Insta
         waiters.push((server, start..sockets.len(), connection.deadline(transport, began, now)));
     }
     let deadline = waiters.iter().filter_map(|(_, _, deadline)| *deadline).chain(end).min();
-    let left = deadline.map(|deadline| deadline.saturating_duration_since(now));
+    let left_at = |time| deadline.map(|deadline| deadline.saturating_duration_since(time));
+    let mut left = left_at(now);
     if now > began && block_in_receive(client, goal, now, left.or(Some(Duration::MAX))) {
         return;
+    }
+    if goal == Goal::Fetched && mem::take(&mut client.fetch.is_new) {
+        wait_for_last(&mut sockets, left);
+        left = left_at(Instant::now());
     }
     let polled = socket::poll(&mut sockets, left).map_err(Error::from);
     let woken = Instant::now();
@@ -103,6 +108,16 @@ fn wait(client: &mut Client, goal: Goal, Round { began, end }: Round, now: Insta
             Ok(()) => connection.wake(events, is_overdue, transport),
             Err(error) => connection.abort(error.clone()),
         }
+    }
+}
+
+/// The servers of a multi-get answer at about the same time, and a sleep costs as much as hundreds
+/// of items. So the first one lasts, within a limit, until the server that was asked last has answered.
+fn wait_for_last(sockets: &mut [libc::pollfd], left: Option<Duration>) {
+    const LIMIT: Duration = Duration::from_millis(2);
+    if let [_, .., last] = sockets {
+        // The wait for all of them follows, and reports what went wrong.
+        let _ = socket::poll(slice::from_mut(last), Some(left.map_or(LIMIT, |left| left.min(LIMIT))));
     }
 }
 

@@ -5,6 +5,7 @@ use std::hash::Hasher;
 
 pub use super::md5::md5_words;
 use crate::backports::as_chunks;
+use crate::cpu::with_wide_vectors;
 
 /// How many keys are hashed side by side.
 pub const LANES: usize = 8;
@@ -39,6 +40,14 @@ pub fn one_at_a_time(key: &[u8]) -> u32 {
 /// in a form that the compiler turns into vector instructions.
 #[inline(never)]
 pub fn one_at_a_time_each(keys: &[&[u8]; LANES]) -> [u32; LANES] {
+    with_wide_vectors(
+        #[inline(always)]
+        || one_at_a_time_in_lanes(keys),
+    )
+}
+
+#[inline(always)]
+fn one_at_a_time_in_lanes(keys: &[&[u8]; LANES]) -> [u32; LANES] {
     let shared = keys.iter().map(|key| key.len()).min().unwrap_or(0) / 4;
     let words = keys.map(|key| &as_chunks::<4>(key).0[..shared]);
     let mut hashes = [0; LANES];

@@ -93,7 +93,7 @@ impl<T: Copy> Buffer<T> {
     }
 
     /// Appends into room that was reserved, and panics if there is none.
-    #[inline]
+    #[inline(always)]
     pub fn put(&mut self, elements: &[T]) {
         self.spare()[..elements.len()].copy_from_slice(short::as_uninit(elements));
         self.length += elements.len();

@@ -1,6 +1,7 @@
 //! State that threads share, behind a lock that no child process inherits.
 //!
-//! The lock is pthread's, so that helgrind and ThreadSanitizer see it in the host's own tests.
+//! The lock is pthread's, so that helgrind and ThreadSanitizer see it in the host's own tests. A mutex would
+//! double the cost of a pool's loan, so it is a spin lock, whose waiters yield and then sleep.
 
 use std::cell::UnsafeCell;
 use std::marker::PhantomData;
@@ -10,11 +11,15 @@ use std::ptr;
 use std::sync::atomic::{AtomicPtr, Ordering};
 use std::time::Duration;
 
+use crossbeam_utils::Backoff;
+
 use super::cancellation::Uncancellable;
 use super::fork::fork_generation;
 
-const ATTEMPTS: usize = 8;
-const PAUSES: usize = 128;
+const ATTEMPTS_AWAKE: usize = 3;
+const SNOOZES_PER_ATTEMPT: usize = 8;
+const FIRST_SLEEP: Duration = Duration::from_micros(20);
+const LONGEST_SLEEP: Duration = Duration::from_millis(1);
 
 /// What a child starts with. If a vanished thread held the lock, that is the default.
 pub trait Inherit: Default {
@@ -23,7 +28,7 @@ pub trait Inherit: Default {
     }
 }
 
-/// A mutex with a condition variable. A child leaves its parent's where it is, and makes its own.
+/// A lock with a condition variable. A child leaves its parent's where it is, and makes its own.
 pub struct PerProcess<T> {
     current: AtomicPtr<Monitor<T>>,
     _owned: PhantomData<std::sync::Mutex<T>>,
@@ -33,6 +38,8 @@ struct Monitor<T> {
     generation: u32,
     /// The one that it took the place of, or null.
     parents: *mut Self,
+    lock: UnsafeCell<libc::pthread_spinlock_t>,
+    /// A waiter holds it from before it unlocks until it sleeps, and so misses no notice.
     mutex: UnsafeCell<libc::pthread_mutex_t>,
     condition: UnsafeCell<libc::pthread_cond_t>,
     value: UnsafeCell<T>,
@@ -44,10 +51,11 @@ pub struct Locked<'a, T>(&'a Monitor<T>);
 impl<T> Monitor<T> {
     fn new(generation: u32, parents: *mut Self, value: T) -> Box<Self> {
         let (mutex, condition) = (libc::PTHREAD_MUTEX_INITIALIZER.into(), libc::PTHREAD_COND_INITIALIZER.into());
-        let monitor = Box::new(Self { generation, parents, mutex, condition, value: value.into() });
+        let monitor = Box::new(Self { generation, parents, lock: 0.into(), mutex, condition, value: value.into() });
         let mut attributes = MaybeUninit::uninit();
-        // SAFETY: the attributes are initialised before use, and the condition is at its final address.
+        // SAFETY: the attributes are initialised before use, and the monitor is at its final address.
         unsafe {
+            libc::pthread_spin_init(monitor.lock.get(), libc::PTHREAD_PROCESS_PRIVATE);
             libc::pthread_condattr_init(attributes.as_mut_ptr());
             libc::pthread_condattr_setclock(attributes.as_mut_ptr(), libc::CLOCK_MONOTONIC);
             libc::pthread_cond_init(monitor.condition.get(), attributes.as_ptr());
@@ -58,28 +66,39 @@ impl<T> Monitor<T> {
 
     #[inline]
     fn try_lock(&self) -> Option<Locked<'_, T>> {
-        // SAFETY: the mutex is initialised, and stays in its box.
-        (unsafe { libc::pthread_mutex_trylock(self.mutex.get()) } == 0).then(|| Locked(self))
+        self.try_acquire().then(|| Locked(self))
     }
 
     #[inline]
     fn lock(&self) -> Locked<'_, T> {
-        self.try_lock().unwrap_or_else(|| self.lock_contended())
+        if !self.try_acquire() {
+            self.acquire_contended();
+        }
+        Locked(self)
     }
 
-    /// The lock is only ever held briefly, so trying again usually beats sleeping in the kernel.
-    /// Each attempt takes the lock's cache line from its holder, hence the long pause.
+    #[inline]
+    fn try_acquire(&self) -> bool {
+        // SAFETY: the lock is initialised, and stays in its box.
+        unsafe { libc::pthread_spin_trylock(self.lock.get()) == 0 }
+    }
+
+    /// Each attempt takes the lock's cache line from its holder, hence the long pauses.
     #[cold]
-    fn lock_contended(&self) -> Locked<'_, T> {
-        for _ in 0..ATTEMPTS {
-            (0..PAUSES).for_each(|_| std::hint::spin_loop());
-            if let Some(locked) = self.try_lock() {
-                return locked;
+    fn acquire_contended(&self) {
+        let backoff = Backoff::new();
+        for _ in 0..ATTEMPTS_AWAKE {
+            (0..SNOOZES_PER_ATTEMPT).for_each(|_| backoff.snooze());
+            if self.try_acquire() {
+                return;
             }
         }
-        // SAFETY: as in `try_lock`. A default mutex cannot fail to lock.
-        unsafe { libc::pthread_mutex_lock(self.mutex.get()) };
-        Locked(self)
+        // Only a sleep lets a holder of lower priority run.
+        let (_uncancellable, mut sleep) = (Uncancellable::enter(), FIRST_SLEEP);
+        while !self.try_acquire() {
+            std::thread::sleep(sleep);
+            sleep = LONGEST_SLEEP.min(2 * sleep);
+        }
     }
 }
 
@@ -144,22 +163,29 @@ impl<T> Locked<'_, T> {
     pub fn wait(&mut self, limit: Duration) {
         let (_uncancellable, limit) = (Uncancellable::enter(), limit.min(Duration::from_secs(3600)));
         let mut until = MaybeUninit::<libc::timespec>::zeroed();
-        // SAFETY: zeros are a valid time, this thread holds the mutex, and `&mut self` ends all
-        // borrows of the value while it does not.
+        // SAFETY: zeros are a valid time, and this thread holds the mutex for the wait. It has the lock
+        // again before it returns, and `&mut self` ends all borrows of the value meanwhile.
         unsafe {
             libc::clock_gettime(libc::CLOCK_MONOTONIC, until.as_mut_ptr());
             let until = until.assume_init_mut();
             let sum = Duration::new(until.tv_sec as u64, until.tv_nsec as u32) + limit;
             (until.tv_sec, until.tv_nsec) = (sum.as_secs() as _, sum.subsec_nanos() as _);
+            libc::pthread_mutex_lock(self.0.mutex.get());
+            libc::pthread_spin_unlock(self.0.lock.get());
             libc::pthread_cond_timedwait(self.0.condition.get(), self.0.mutex.get(), until);
+            libc::pthread_mutex_unlock(self.0.mutex.get());
         }
+        std::mem::forget(self.0.lock());
     }
 
-    #[inline]
     pub fn notify(&self, everyone: bool) {
         let notify = if everyone { libc::pthread_cond_broadcast } else { libc::pthread_cond_signal };
-        // SAFETY: the condition is initialised, and stays in its box.
-        unsafe { notify(self.0.condition.get()) };
+        // SAFETY: the mutex and the condition are initialised, and stay in their box.
+        unsafe {
+            libc::pthread_mutex_lock(self.0.mutex.get());
+            notify(self.0.condition.get());
+            libc::pthread_mutex_unlock(self.0.mutex.get());
+        }
     }
 }
 
@@ -167,14 +193,14 @@ impl<T> Deref for Locked<'_, T> {
     type Target = T;
 
     fn deref(&self) -> &T {
-        // SAFETY: the mutex is held.
+        // SAFETY: the lock is held.
         unsafe { &*self.0.value.get() }
     }
 }
 
 impl<T> DerefMut for Locked<'_, T> {
     fn deref_mut(&mut self) -> &mut T {
-        // SAFETY: the mutex is held, and this is its only guard.
+        // SAFETY: the lock is held, and this is its only guard.
         unsafe { &mut *self.0.value.get() }
     }
 }
@@ -183,6 +209,6 @@ impl<T> Drop for Locked<'_, T> {
     #[inline]
     fn drop(&mut self) {
         // SAFETY: this thread locked it.
-        unsafe { libc::pthread_mutex_unlock(self.0.mutex.get()) };
+        unsafe { libc::pthread_spin_unlock(self.0.lock.get()) };
     }
 }

@@ -14,7 +14,7 @@ pub const MAX_REQUEST_HEAD: usize = 512;
 impl Protocol {
     /// The protocol that `command` is written in. Text and meta commands share a connection,
     /// since meta has none for administration and text has none for leases.
-    #[inline]
+    #[inline(always)]
     pub fn dialect(self, command: &Command<'_>) -> Self {
         match command {
             _ if self == Self::Binary => self,
@@ -47,7 +47,7 @@ impl Protocol {
     }
 
     /// Writes a request of this [`dialect`](Self::dialect) up to its value, into [`MAX_REQUEST_HEAD`] reserved bytes.
-    #[inline]
+    #[inline(always)]
     pub fn encode(self, command: &Command<'_>, tag: Tag, out: &mut Buffer) {
         match self {
             Self::Text => text::encode(command, tag.quiet, out),

@@ -189,7 +189,7 @@ impl<'a> Command<'a> {
     }
 
     /// `None` unless a server that gets the command twice ends up as if it had got it once.
-    #[inline]
+    #[inline(always)]
     pub fn repetition(&self) -> Option<Repetition> {
         match self {
             Self::Keyed { action, .. } => match action {
@@ -204,7 +204,7 @@ impl<'a> Command<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn expect(&self, dialect: Protocol) -> Expect {
         match self {
             Self::Keyed { action, .. } => match (action, dialect) {

@@ -28,7 +28,7 @@ fn put_item_fields(flags: u32, expiration: Expiration, length: usize, out: &mut 
     put_number(b" ", length, out);
 }
 
-#[inline]
+#[inline(always)]
 fn encode_keyed(key: Key<'_>, action: &Action, value_length: usize, out: &mut Buffer) {
     match *action {
         Action::Get(read) => encode_batch_key(key, read, true, out),
@@ -65,7 +65,7 @@ fn encode_keyed(key: Key<'_>, action: &Action, value_length: usize, out: &mut Bu
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn encode(command: &Command<'_>, quiet: bool, out: &mut Buffer) {
     match *command {
         Command::Keyed { key, action, value } => encode_keyed(key, action, value.len(), out),

@@ -128,7 +128,7 @@ impl ResultState {
     }
 
     /// Takes on all of an item but its value.
-    #[inline]
+    #[inline(always)]
     pub fn set_head(&self, key: &[u8], flags: u32, cas: u64) {
         // SAFETY: no reference to the key outlives a method, and `key` is never part of a result.
         let place = unsafe { &mut *self.key.get() };
