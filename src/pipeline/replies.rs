@@ -79,6 +79,12 @@ impl Pipeline {
         }
         let Some(reply) = self.protocol.decode(&self.input.replies)? else { return Ok(Step::Incomplete) };
         let Reply { content, opaque, length } = reply;
+        // Text has no opaques, so this belongs to a meta request behind a multi-get that stopped at its error.
+        if let (Some(_), Some((error, _))) = (opaque, &self.errors_among_items) {
+            if self.pending.all().first().is_some_and(|head| head.is_text(Expect::Items)) {
+                return self.settle(Answer::Refused(error.clone()), deliver).map(|()| Step::Other);
+            }
+        }
         let Some(head) = self.pending.attribute(&reply)? else {
             self.input.replies.consume(length);
             return Ok(Step::Other);
