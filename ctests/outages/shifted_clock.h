@@ -2,6 +2,7 @@
 #pragma once
 
 #include <dlfcn.h>
+#include <stdint.h>
 #include <time.h>
 
 static int skipped_seconds;
@@ -22,3 +23,13 @@ int clock_gettime(clockid_t clock, struct timespec *now) {
   if (!status) now->tv_sec += __atomic_load_n(&skipped_seconds, __ATOMIC_SEQ_CST);
   return status;
 }
+
+/* Rust's standard library asks this one on 32-bit glibc. */
+#if defined __GLIBC__ && __TIMESIZE == 32
+int __clock_gettime64(clockid_t clock, int64_t seconds_and_nanoseconds[2]) {
+  struct timespec now;
+  int status = clock_gettime(clock, &now);
+  seconds_and_nanoseconds[0] = now.tv_sec, seconds_and_nanoseconds[1] = now.tv_nsec;
+  return status;
+}
+#endif
