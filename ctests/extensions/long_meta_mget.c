@@ -99,3 +99,22 @@ TEST(a_failed_key_loses_no_hit_that_the_server_sent) {
     CHECK_GET(memc, "k01", "one");
   }
 }
+
+TEST(a_failure_that_was_left_unread_is_not_the_next_multi_gets) {
+  memcached_st *memc = meta_client(DIALECT_START(.failures = FAILURES_IN_PLACE));
+  CHECK_OK(set_text(memc, "k01", "one"));
+  ask_for_all(memc, LOST);
+  CHECK_OK(MGET(memc, "k01", "k02"));
+  memcached_return_t end;
+  CHECK_STR(fetch_all(memc, &end), "k01=one");
+  CHECK_RC(end, END);
+}
+
+TEST(quiet_writes_during_the_fetches_change_no_result) {
+  memcached_st *memc = meta_client(server_start());
+  SET_BEHAVIOR(memc, NOREPLY, 1);
+  CHECK_OK(set_text(memc, "k40", ""));
+  ask_for_all(memc, NULL);
+  CHECK_OK(memcached_delete(memc, STR("k40"), 0));
+  CHECK_STR(fetch_all(memc, NULL), "k40=");
+}

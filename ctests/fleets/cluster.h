@@ -5,7 +5,6 @@
 #include "endpoint.h"
 #include "resolver.h"
 
-#include <dirent.h>
 
 #define LIST_KEY "AmazonElastiCache:cluster"
 #define EVERY_SECOND "--DISCOVERY-INTERVAL=1"
@@ -51,15 +50,6 @@ static inline cluster *cluster_start(int count, const char *letters) {
   }
   announce(fleet, 1, letters);
   return fleet;
-}
-
-static inline int thread_count(void) {
-  DIR *directory = opendir("/proc/self/task");
-  CHECK(directory);
-  int entries = 0;
-  while (readdir(directory)) entries++;
-  closedir(directory);
-  return entries - 2;
 }
 
 static inline memcached_st *polling_client(const char *options) {

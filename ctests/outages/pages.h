@@ -3,7 +3,6 @@
 
 #include "../extensions/secure.h"
 
-#include <dirent.h>
 #include <signal.h>
 
 /* A timeout that a healthy server meets on a loaded machine, and one that no case waits out. */
@@ -51,16 +50,6 @@ static inline int64_t connection_mark(const test_server *server) {
 /* Without the one that asks. */
 static inline int64_t connections_since(const test_server *server, int64_t mark) {
   return connection_mark(server) - mark - 1;
-}
-
-/* An emulator has threads of its own, so only a difference of two counts means anything. */
-static inline int thread_count(void) {
-  DIR *directory = opendir("/proc/self/task");
-  CHECK(directory);
-  int entries = 0;
-  while (readdir(directory)) entries++;
-  closedir(directory);
-  return entries - 2;
 }
 
 /* SIGUSR1 would end the process, if any thread but this one were open to it. */

@@ -182,3 +182,22 @@ TEST(a_plain_server_ends_a_multi_get_at_its_error) {
     check_in_step(memc);
   }
 }
+
+TEXT_TEST(a_failing_write_behind_an_unread_failure_does_not_wait) {
+  memcached_st *memc = client_of(stock(mock_proxy()));
+  SET_BEHAVIOR(memc, POLL_TIMEOUT, 3600 * 1000);
+  CHECK_OK(MGET(memc, LOST));
+  CHECK_RC(set_text(memc, LOST, "value"), SERVER_ERROR);
+  check_in_step(memc);
+}
+
+TEXT_TEST(a_large_quiet_write_may_follow_an_unread_failure) {
+  enum { LARGE = 20 << 20 };
+  memcached_st *memc = client_of(stock(mock_proxy()));
+  SET_BEHAVIOR(memc, NOREPLY, 1);
+  CHECK_OK(MGET(memc, LOST, "red"));
+  CHECK_GET(memc, "green", "22");
+  CHECK_OK(MGET(memc, LOST, "red"));
+  CHECK_OK(memcached_set(memc, STR("large"), memset(zeroed(LARGE), 'x', LARGE), LARGE, 0, 0));
+  check_in_step(memc);
+}

@@ -71,14 +71,19 @@ bool under_emulation(void) {
   return runner && *runner;
 }
 
-int open_descriptor_count(void) {
-  DIR *directory = opendir("/proc/self/fd");
+static int entry_count(const char *path) {
+  DIR *directory = opendir(path);
   CHECK(directory);
   int entries = 0;
   while (readdir(directory)) entries++;
   closedir(directory);
-  return entries - 3; /* ".", ".." and the directory itself */
+  return entries - 2; /* "." and ".." */
 }
+
+/* Without the one that reads the list. */
+int open_descriptor_count(void) { return entry_count("/proc/self/fd") - 1; }
+
+int thread_count(void) { return entry_count("/proc/self/task"); }
 
 static bool starts_with(const char *string, const char *start) {
   return !strncmp(string, STR(start));

@@ -35,6 +35,9 @@ bool under_valgrind(void);
 bool under_emulation(void);
 int open_descriptor_count(void);
 
+/* An emulator has threads of its own, so only a difference of two counts means anything. */
+int thread_count(void);
+
 /* Fails if a libmemcached or libhashkit from outside the prefix under test is mapped. Returns the
  * path of libmemcached, or NULL if it is not mapped. */
 const char *check_loaded_library(void);

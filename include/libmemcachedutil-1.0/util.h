@@ -36,6 +36,7 @@ struct memcached_pool_st *memcached_pool(const char *options,
  * the caller's. A pool from `memcached_pool` frees its master too, and gives NULL.
  *
  * While handles are out it frees nothing and gives NULL: release them, and call it again.
+ * No other thread may be in a call on the pool.
  */
 memcached_st *memcached_pool_destroy(memcached_pool_st *pool);
 

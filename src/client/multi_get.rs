@@ -74,6 +74,16 @@ impl Client {
     pub fn check_multi_get(&mut self, names: &(impl Strings + ?Sized)) -> Outcome {
         self.check_count(names.count()).and_then(|()| self.check_keys(names))
     }
+
+    /// Meta in text may have to ask again during the fetches. That must not come after the call's
+    /// time, or behind writes that leave the results in place.
+    fn multi_get_dialect(&self, names: &(impl Strings + ?Sized), read: Read) -> Protocol {
+        let requests = &self.settings.requests;
+        if requests.noreply || requests.buffer_requests || self.settings.transport.call_limit().is_some() {
+            return self.protocol();
+        }
+        self.protocol().batch_dialect(read, (0..names.count()).map(|index| self.key(names.at(index))))
+    }
 }
 
 impl<'a, K: Strings + ?Sized> MultiGet<'a, K> {
@@ -82,7 +92,7 @@ impl<'a, K: Strings + ?Sized> MultiGet<'a, K> {
         let share = |primary, first_key| Share { primary, first_key, attempts: 0, state: State::Unsent };
         let (count, servers, first_copy) = (keys.names.count(), client.servers().len(), client.first_copy());
         let (links, shares) = Default::default();
-        let dialect = client.protocol().batch_dialect(read, (0..count).map(|index| client.key(keys.names.at(index))));
+        let dialect = client.multi_get_dialect(keys.names, read);
         let mut this = Self { names: keys.names, read, dialect, links, shares, first_copy, current: 0, unplaced: None };
         if servers == 1 || count == 1 || !keys.group.is_empty() {
             this.shares.push(share(client.route(keys.lookup(0))?, 0));

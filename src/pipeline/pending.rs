@@ -51,6 +51,11 @@ impl Pending {
         if let Recipient::Call(_) = self.recipient { self.last.wrapping_sub(self.first) as usize } else { 0 }
     }
 
+    /// Whether its last reply comes whatever fails.
+    pub(super) fn ends_with_barrier(&self) -> bool {
+        self.expect == Expect::Barrier || (self.expect == Expect::Items && self.dialect != Protocol::Text)
+    }
+
     #[inline]
     pub(super) fn is_text(&self, expect: Expect) -> bool {
         self.dialect == Protocol::Text && self.expect == expect

@@ -274,7 +274,10 @@ impl Pipeline {
         if *count > self.pending.next_opaque().wrapping_sub(head.first) as usize {
             return Err(first.clone());
         }
-        if self.pending.all().last().is_some_and(|last| last.is_text(Expect::Items)) {
+        // A second error may have been all that a later request draws.
+        let may_hide_last = *count > 1 && head.dialect == Protocol::Text;
+        let is_open = |last: &Pending| last.is_text(Expect::Items) || (may_hide_last && !last.ends_with_barrier());
+        if self.pending.all().last().is_some_and(is_open) && !self.output.is_borrowing() {
             self.prepare(None)?;
             self.submit_barrier()?;
         }
@@ -301,7 +304,12 @@ impl Pipeline {
         };
         let may_own_the_end =
             |pending: &Pending| matches!(pending.expect, Expect::Items | Expect::Stats | Expect::Dump);
-        let mut suspects = self.pending.all().iter().take(count).take_while(|later| later.expect != Expect::Barrier);
+        let mut suspects = self
+            .pending
+            .all()
+            .iter()
+            .take(count)
+            .take_while(|later| later.expect != Expect::Barrier && (count > 1 || !later.ends_with_barrier()));
         if settled.dialect == Protocol::Text && suspects.any(may_own_the_end) {
             if self.pending.all()[0].expect != Expect::Items {
                 return Err(error);

@@ -29,6 +29,11 @@ impl WriteBuffer {
         self.borrowed = length;
     }
 
+    /// Nothing can be queued until the value has gone.
+    pub(super) fn is_borrowing(&self) -> bool {
+        self.borrowed > 0 && self.unsent() > 0
+    }
+
     #[inline]
     pub(super) fn unsent(&self) -> usize {
         self.bytes.len() + self.borrowed - self.sent

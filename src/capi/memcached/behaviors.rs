@@ -1,6 +1,7 @@
 //! A handle's numbered settings.
 
 use std::ffi::c_char;
+use std::io;
 
 use socket2::Socket;
 
@@ -29,11 +30,22 @@ pub extern "C-unwind" fn memcached_behavior_set(ptr: Ptr<memcached_st>, behavior
 /// buffer size that was never set, it connects to the first server and asks the kernel.
 #[unsafe(no_mangle)]
 pub extern "C-unwind" fn memcached_behavior_get(ptr: Ptr<memcached_st>, behavior: Enum<Behavior>) -> u64 {
-    let behavior = known(behavior);
+    let value = read(ptr, known(behavior), || ptr.prepare_login());
+    if matches!(known(behavior), Behavior::SocketSendSize | Behavior::SocketRecvSize) {
+        ptr.deliver_log();
+    }
+    value
+}
+
+/// Runs none of the caller's code, except through `before_connecting`.
+pub fn read(ptr: Ptr<memcached_st>, behavior: Behavior, before_connecting: impl FnOnce()) -> u64 {
     let Some(value) = ptr.inspect(|client, hashkit| client.settings().behavior(behavior, hashkit)) else {
         return Code::InvalidArguments as u64;
     };
-    let kernel_size = |ask| ptr.operate(|client| Ok(client.kernel_buffer_size(ask))).unwrap_or(0) as u64;
+    let kernel_size = |ask: fn(&Socket) -> io::Result<usize>| {
+        before_connecting();
+        ptr.enter(|client| Ok(client.kernel_buffer_size(ask))).unwrap_or(0) as u64
+    };
     match (behavior, value) {
         (Behavior::SocketSendSize, u64::MAX) => kernel_size(Socket::send_buffer_size),
         (Behavior::SocketRecvSize, u64::MAX) => kernel_size(Socket::recv_buffer_size),

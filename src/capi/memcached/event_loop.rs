@@ -84,11 +84,13 @@ pub extern "C-unwind" fn memcached_async_next(
         object.handle.deliver_log();
         return false;
     };
+    // In case the allocator never returns.
+    tag.put(own_tag);
+    code.put(Code::MemoryAllocationFailure);
     let stored = match (filled.map_err(|error| error.code()), result.state()) {
         (Ok(Some(value)), Some(state)) => object.handle.complete_result(result, value, state.allocator()),
         (filled, _) => filled.map(drop),
     };
-    tag.put(own_tag);
     code.put(stored.map_or_else(|code| object.refuse(code.into()), |()| own_code));
     true
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use libc::timespec;
 
 use crate::capi::boundary::{Enum, Out, Ptr, code, guard};
-use crate::capi::memcached::behaviors::{known, memcached_behavior_get};
+use crate::capi::memcached::behaviors::{known, read};
 use crate::capi::memcached::lifecycle::{complete_clone, destroy, duplicate, memcached, memcached_free, wind_down};
 use crate::capi::memcached::state::structs::memcached_st;
 use crate::client::Outcome;
@@ -180,6 +180,7 @@ pub unsafe extern "C-unwind" fn memcached_pool(options: *const c_char, length: u
 /// the caller's. A pool from `memcached_pool` frees its master too, and gives NULL.
 ///
 /// While handles are out it frees nothing and gives NULL: release them, and call it again.
+/// No other thread may be in a call on the pool.
 #[unsafe(no_mangle)]
 pub unsafe extern "C-unwind" fn memcached_pool_destroy(pool: Ptr<memcached_pool_st>) -> *mut memcached_st {
     let Ok(this @ &memcached_pool_st { master, owns_master, .. }) = pool.get() else { return ptr::null_mut() };
@@ -271,11 +272,12 @@ pub extern "C-unwind" fn memcached_pool_behavior_get(
 ) -> Code {
     let (Ok(this), false) = (pool.get(), value.is_null()) else { return Code::InvalidArguments };
     let turn = this.pool.take_turn();
-    // Reading a buffer's size may connect, and so run SASL callbacks.
-    if this.master.handle().is_some_and(|handle| handle.asks_for_login.get()) {
+    value.put(read(this.master, known(behavior), || {
+        // Only the SASL callbacks may outlast the turn, and not the connecting that follows.
         this.pool.limit_turn();
-    }
-    value.put(memcached_behavior_get(this.master, behavior));
+        this.master.prepare_login();
+        let _ = this.pool.take_turn();
+    }));
     this.pool.end_turn(turn);
     Code::Success
 }

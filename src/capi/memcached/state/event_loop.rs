@@ -98,8 +98,10 @@ impl memcached_async_st {
 
     #[cold]
     fn hash(&self, key: &[u8]) -> Option<u32> {
+        self.handle.hash_ring_points();
         let group = self.inspect(|state| ptr::from_ref(&state.group[..]))?;
-        // SAFETY: the group key stays until it is set again, which a hash that is reading it must not do.
+        // SAFETY: the group key stays until it is set again, and the only code of the caller's that runs
+        // meanwhile is the hash that is given it.
         self.handle.hash(if group.is_empty() { key } else { unsafe { &*group } })
     }
 }
