@@ -145,7 +145,10 @@ TEST(wrong_tls_settings_shut_nobody_out) {
 
 TEST(a_handle_with_the_wrong_protocol_does_not_keep_the_circuit_open) {
   const char *options = guarded(SERVER_START(.arguments = "-B ascii"), "--RETRY-TIMEOUT=0");
-  CHECK_PAGE_RC(waiting(text("%s --BINARY-PROTOCOL", options), SHORT_MS), "red", TIMEOUT);
+  /* The server stays silent, unless the request's opaque happens to hold a line end. */
+  const char *got = page_get(waiting(text("%s --BINARY-PROTOCOL", options), SHORT_MS), "red");
+  CHECK(!strcmp(got, code_text(MEMCACHED_TIMEOUT)) ||
+        !strcmp(got, code_text(MEMCACHED_UNKNOWN_READ_FAILURE)));
   CHECK_EVENTUALLY(!strcmp(page_get(options, "red"), code_text(MEMCACHED_NOTFOUND)));
 }
 
@@ -157,7 +160,7 @@ TEST(a_child_starts_afresh) {
   pid_t child = fork_dependent();
   if (!child) {
     CHECK_PAGE_RC(options, "red", NOTFOUND);
-    _exit(EXIT_SUCCESS);
+    exit_from_threaded_fork();
   }
   CHECK_EQ(wait_for_exit(child), EXIT_SUCCESS);
   CHECK_SHUT_OUT(options);

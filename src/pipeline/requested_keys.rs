@@ -1,5 +1,6 @@
 //! The keys of a request, and which of them its replies have claimed.
 
+use std::iter;
 use std::ops::Range;
 
 use crate::config::MAX_KEY;
@@ -81,14 +82,14 @@ fn fits(entries: &[u8], position: Position, key: Option<&[u8]>, index: Option<u3
 /// Looks past the misses. Servers answer in order, but a text proxy need not, so that search goes round.
 #[inline(never)]
 fn search(entries: &[u8], from: Position, key: Option<&[u8]>, index: Option<u32>) -> Option<Position> {
-    let between = |mut position: Position, end: usize| {
-        while position.offset < end {
-            if fits(entries, position, key, index) {
-                return Some(position);
-            }
-            position = after(entries, position);
-        }
-        None
+    let between = |start: Position, end: usize| {
+        let within = move |position: &Position| position.offset < end;
+        iter::successors(Some(start).filter(within), move |&position| Some(after(entries, position)).filter(within))
     };
-    between(from, entries.len()).or_else(|| index.is_none().then(|| between(Position::default(), from.offset))?)
+    let mut ahead = between(from, entries.len());
+    if let Some(index) = index {
+        return ahead.find(|position| position.index == index).filter(|&position| fits(entries, position, key, None));
+    }
+    let key = key?;
+    ahead.chain(between(Position::default(), from.offset)).find(|&position| fits(entries, position, Some(key), None))
 }

@@ -48,9 +48,14 @@ struct Cache(Vec<Loaded>);
 /// A child may have lost sight of the files, but must not use its parent's tickets.
 impl Inherit for Cache {
     fn inherit(parents: &mut Self) -> Self {
-        let mut ours = std::mem::take(parents);
-        ours.0.iter_mut().for_each(|loaded| std::mem::forget(std::mem::take(&mut loaded.servers)));
-        ours
+        let without_tickets = |Loaded { options, authorities, stamps, config, .. }: &Loaded| Loaded {
+            options: options.clone(),
+            authorities: authorities.clone(),
+            stamps: stamps.clone(),
+            config: config.clone(),
+            servers: BTreeMap::new(),
+        };
+        Self(parents.0.iter().map(without_tickets).collect())
     }
 }
 
