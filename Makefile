@@ -102,6 +102,7 @@ soak:
 	scripts/need-packages test
 	scripts/with-library ctests/faults/run --long
 	scripts/with-library ctests/compat/run --long
+	scripts/with-library ctests/run --valgrind
 
 fuzz:
 	fuzz/run

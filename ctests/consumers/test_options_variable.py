@@ -13,6 +13,8 @@ META_COMMANDS = {"mg", "ms", "md", "ma", "mn"}
 SHARED_COMMANDS = {"stats", "version", "quit"}
 # A meta handle sends these in their classic form, because a refused `ms` deletes the old item.
 CONDITIONAL_STORES = {"add", "replace", "append", "prepend", "cas"}
+# And these for over twenty keys, which the server reads faster on one line.
+LONG_MULTI_GETS = {"get", "gets"}
 BINARY_REQUEST_MAGIC = 0x80
 TLS_HANDSHAKE = 22
 TLS_RECORD_TYPES = range(20, 24)
@@ -49,7 +51,7 @@ def assert_only_tls(tap):
 
 
 def assert_only_meta(commands):
-    rest = set(commands) - SHARED_COMMANDS - CONDITIONAL_STORES
+    rest = set(commands) - SHARED_COMMANDS - CONDITIONAL_STORES - LONG_MULTI_GETS
     assert {"mg", "ms", "md"} <= rest <= META_COMMANDS
 
 

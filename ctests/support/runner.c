@@ -148,6 +148,18 @@ static void keep_matching_cases(const char *filter) {
   case_count = kept;
 }
 
+/* The protocols take turns. */
+static void keep_one_protocol_of_each(void) {
+  int kept = 0;
+  for (int first = 0, count; first < case_count; first += count) {
+    for (count = 1; first + count < case_count; count++)
+      if (cases[first + count].body != cases[first].body) break;
+    cases[kept] = cases[first + kept % count];
+    kept++;
+  }
+  case_count = kept;
+}
+
 /* Valgrind and qemu translate code when it first runs. Cases inherit what is translated before the fork. */
 static void translate_common_code(void) {
   test_server *server = stock(server_start());
@@ -168,11 +180,12 @@ static void translate_common_code(void) {
 __attribute__((weak)) int main(int argc, char **argv) {
   bool list = false;
   int jobs = DEFAULT_JOBS;
-  for (int option; (option = getopt(argc, argv, "lvj:")) != -1;) {
+  for (int option; (option = getopt(argc, argv, "1lvj:")) != -1;) {
     if (option == 'l') list = true;
+    else if (option == '1') keep_one_protocol_of_each();
     else if (option == 'v') verbose = true;
     else if (option != 'j' || (jobs = atoi(optarg)) < 1)
-      FAIL("usage: %s [-l] [-v] [-j JOBS] [FILTER]", argv[0]);
+      FAIL("usage: %s [-1] [-l] [-v] [-j JOBS] [FILTER]", argv[0]);
   }
   if (optind < argc) keep_matching_cases(argv[optind]);
   if (list) {
