@@ -117,6 +117,13 @@ static void run_workers(const char *name, unsigned quota, event outage) {
   for (int i = 0; i < WORKERS; i++) join_thread(threads[i]);
 }
 
+/* The audit reads the servers directly. Other keys than a request's own are removed only over a
+ * connection that is open already, and those of unanswered writes twice. */
+static void remove_stale_keys(memcached_st *connected) {
+  for (int i = 0; i < 2 * SERVERS; i++)
+    CHECK_RC(ping_home(connected, campaign.key_on_server[i % SERVERS]), NOTFOUND);
+}
+
 /* Unaided, each handle has to reach each server again. Afterwards nothing is in flight. */
 static void await_service(bool after_storm) {
   memcached_st *handles[HANDLES], *pages[HANDLES];
@@ -137,6 +144,7 @@ static void await_service(bool after_storm) {
     }
   }
   if (after_storm) note_duration(RECOVERY, now_ms() - began);
+  if (web_options & FAILOVER) remove_stale_keys(pages[0]);
   for (int i = 0; i < HANDLES; i++) end_page(pages[i]);
   for (int i = 0; i < HANDLES; i++) CHECK_OK(memcached_pool_release(campaign.pool, handles[i]));
   CHECK_EVENTUALLY(LOAD(board->connections) == HANDLES * SERVERS);

@@ -182,6 +182,11 @@ static void relay_replies(connection *link) {
   bytes held = {0};
   for (ssize_t size; (size = recv(link->server, chunk, sizeof chunk, 0)) > 0;) {
     append(&held, chunk, size);
+    /* Every other probe of a binary handle's circuit is in text. */
+    if (protocol->binary && !strcmp(held.data, "END\r\n")) {
+      send_replies(link, held.data, held.length, NO_EVENT);
+      break;
+    }
     size_t whole = 0;
     for (size_t next; (next = reply_length(held.data + whole, held.length - whole));) whole += next;
     if (whole && !deliver(link, held.data, whole)) break;
