@@ -3,6 +3,7 @@
  *
  * ASYNC_SEED picks the sequence, and ASYNC_ROUNDS its length. */
 #include "../faults/random.h"
+#include "installed_server.h"
 #include "requests.h"
 
 enum { SERVERS = 2, KEYS = 12, UNGROUPED_KEYS = 9 };
@@ -54,7 +55,8 @@ static void choose_value(dice *dice, request *r) {
 }
 
 static request random_request(dice *dice) {
-  request r = {.kind = one_in(dice, 3) ? GET : one_in(dice, 8) ? SET : below(dice, KIND_COUNT)};
+  size_t kinds = installed_server_has_meta() ? KIND_COUNT : GET_OR_LEASE;
+  request r = {.kind = one_in(dice, 3) ? GET : one_in(dice, 8) ? SET : below(dice, kinds)};
   /* A key keeps its group, since only requests that are placed alike have an order. */
   size_t number = below(dice, r.kind < GET_OR_LEASE ? KEYS : UNGROUPED_KEYS);
   bool odd = one_in(dice, 20);

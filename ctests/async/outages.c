@@ -1,5 +1,6 @@
 /* Servers that fail, with and without the options that soften it. */
 #include "../extensions/secure.h"
+#include "dialect.h"
 #include "requests.h"
 #include "resolver.h"
 
@@ -239,4 +240,14 @@ TEST(the_copies_for_a_frozen_replica_are_bounded) {
   const char *stats = "";
   CHECK_OK(memcached_stat_execute(memc, "client", collect_stat, &stats));
   CHECK_CONTAINS(stats, text("%d/errors=1", replica->port));
+}
+
+TEST(a_write_behind_a_refused_lease_is_not_said_to_be_unsent) {
+  memcached_async_st *async = async_of(client_of(DIALECT_START(.meta = META_OF_1_6_9)));
+  CHECK_OK(memcached_async_get_or_lease(async, 0, STR("leased"), 30, 0));
+  submit_set(async, 1, "key", "value");
+  const completion *all = await_all(async, 2);
+  CHECK_RC(all[0].code, NOT_SUPPORTED);
+  CHECK_RC(all[1].code, CONNECTION_FAILURE);
+  CHECK_OK(loop_set(async, "key", "value").code);
 }

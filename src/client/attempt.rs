@@ -221,6 +221,14 @@ impl Attempt {
             // Outside meta the question is an add, which fails if the key is there.
             (Action::Exist, Code::Success) if protocol != Protocol::Meta => Code::NotFound,
             (Action::Exist, Code::NotStored | Code::DataExists) => Code::Success,
+            // Another request's probe for leases closed the connection, and this one may have been sent.
+            (action, Code::NotSupported)
+                if protocol == Protocol::Text
+                    && !action.needs_meta()
+                    && matches!(self.lost_at, Some(Stage::Send | Stage::Reply)) =>
+            {
+                Code::ConnectionFailure
+            }
             (_, code) => code,
         }
     }
