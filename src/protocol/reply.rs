@@ -1,6 +1,5 @@
 //! What a server can say, whatever the protocol.
 
-use crate::config::parse_number;
 use crate::error::{Code, Error, Result};
 
 /// The largest value that memcached can be configured to hold.
@@ -115,8 +114,8 @@ impl Version {
     /// Takes the digits that open each part, so `1.4.25 Ubuntu` and `1.6.0-beta` will do.
     pub fn parse(text: &[u8]) -> Option<Self> {
         let mut parts = text.split(|&byte| byte == b'.').map(|part| {
-            let digits = part.iter().take_while(|byte| byte.is_ascii_digit()).count();
-            parse_number(&part[..digits]).unwrap_or(0)
+            let digits = part.iter().take_while(|byte| byte.is_ascii_digit());
+            digits.fold(0, |number: u16, digit| number.saturating_mul(10).saturating_add(u16::from(digit - b'0')))
         });
         let mut next = || u8::try_from(parts.next().unwrap_or(0)).ok();
         Some(Self { major: next().filter(|&major| major != 0)?, minor: next()?, micro: next()? })
