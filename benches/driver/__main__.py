@@ -92,13 +92,16 @@ class Bench:
         """1.1.4, ours, and perhaps bare sockets."""
         options = "--META-PROTOCOL" * row.meta + f"--TLS-CA-FILE={self.scratch}/ca.pem" * row.tls
         options += " --KEEP-CONNECTIONS=4" * row.kept
-        return [
+        contenders = [
             Contender(self.command(row, "library", row.their_workload or row.workload)),
             Contender(self.command(row, "library", row.workload, row.tls), self.library, options),
-            *[Contender(self.command(row, "bare", row.workload))] * (row.has_floor and not row.tls),
-            # Our library stores the item that OpenSSL then reads.
-            *[Contender(self.command(row, "bare", row.workload, True), self.library, options)] * (row.has_floor and row.tls),
         ]
+        if row.has_floor and row.tls:
+            # Our library stores the item that OpenSSL then reads.
+            contenders.append(Contender(self.command(row, "openssl", row.workload, True), self.library, options))
+        elif row.has_floor:
+            contenders.append(Contender(self.command(row, "bare", row.workload)))
+        return contenders
 
     def load_costs(self, library: Path | None) -> list[float]:
         probe = Contender([str(self.scratch / "load")], library)

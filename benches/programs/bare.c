@@ -94,13 +94,13 @@ static void exchange(const job *unused) {
   }
 }
 
-operation *bare_sockets_for(const char *name, const job *the_job) {
+operation *bare_sockets_for(const char *name, const job *the_job, bool over_tls) {
   const bool reads = strcmp(name, "set") != 0, stores = !strstr(name, "get");
   peer_count = memcached_server_count(the_job->memc);
   REQUIRE(peer_count <= (stores ? 1 : MOST_SERVERS));
   for (size_t i = 0; i < peer_count; i++) {
     connect_to(&peers[i], memcached_server_instance_by_position(the_job->memc, (uint32_t) i));
-    if (memcached_behavior_get(the_job->memc, MEMCACHED_BEHAVIOR_TLS) == 1) start_tls(&peers[i]);
+    if (over_tls) start_tls(&peers[i]);
     if (memcached_behavior_get(the_job->memc, MEMCACHED_BEHAVIOR_BINARY_PROTOCOL)) {
       REQUIRE(!stores && peer_count == 1);
       write_binary_mget(&peers[i], the_job);

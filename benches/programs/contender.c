@@ -1,4 +1,4 @@
-/* Usage: contender library|bare WORKLOAD KEYS VALUE_BYTES OPTIONS
+/* Usage: contender library|bare|openssl WORKLOAD KEYS VALUE_BYTES OPTIONS
  *
  * Prints the library that it loaded. Then, for each line of input, it works for a few milliseconds
  * and prints the CPU time taken and the wall time of each operation, in nanoseconds. */
@@ -48,7 +48,7 @@ int main(int argc, char **argv) {
   REQUIRE(argc == 6 && dladdr(dlsym(RTLD_NEXT, "memcached_get"), &library));
   describe(&the_job, argv + 3);
   operation *operate = workload_named(argv[2], &the_job);
-  if (strcmp(argv[1], "bare") == 0) operate = bare_sockets_for(argv[2], &the_job);
+  if (strcmp(argv[1], "library") != 0) operate = bare_sockets_for(argv[2], &the_job, strcmp(argv[1], "openssl") == 0);
 
   setvbuf(stdout, NULL, _IOLBF, 1 << 16);
   puts(library.dli_fname);

@@ -26,5 +26,5 @@ operation *workload_named(const char *name, job *the_job);
 operation gets_in_flight;
 
 /* The same bytes as `name` exchanges, on blocking sockets and with nothing parsed. They go through
- * OpenSSL if the job's handle has TLS. */
-operation *bare_sockets_for(const char *name, const job *the_job);
+ * OpenSSL if `over_tls`. */
+operation *bare_sockets_for(const char *name, const job *the_job, bool over_tls);
