@@ -161,7 +161,7 @@ impl Connection {
             if pipeline.has_new_batch() {
                 let now = coarse_milliseconds();
                 let was_idle = now.wrapping_sub(mem::replace(&mut self.last_batch, now)) > IDLE_MILLISECONDS;
-                let has_news = stream.may_receive() && pipeline.is_first_in_line();
+                let has_news = (stream.may_receive() && pipeline.is_first_in_line()) || pipeline.has_unclaimed_input();
                 if was_idle || has_news || pipeline.unread >= transport.message_watermark.clamp(1, MAX_UNREAD) {
                     catch_up(stream, pipeline, deliver)?;
                 }

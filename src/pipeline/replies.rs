@@ -45,7 +45,7 @@ impl Pipeline {
             if self.skip_stored() {
                 continue;
             }
-            let for_fetch = self.pending.is_fetch_next();
+            let for_fetch = self.is_fetch_next();
             if for_fetch && !fetching {
                 break;
             }
@@ -65,7 +65,7 @@ impl Pipeline {
 
     #[inline(never)]
     fn next_reply(&mut self, deliver: &mut Deliver<'_>) -> Result<Step> {
-        let is_unsent = self.batch.earlier_replies == 0 && self.output.is_untouched();
+        let is_unsent = self.is_first_unsent();
         // With nothing outstanding, even part of a reply is too much.
         if (is_unsent || self.pending_replies() == 0) && self.pending.gap() == 0 {
             return Err(out_of_step("the server sent a reply that no request asked for"));

@@ -269,8 +269,22 @@ impl Pipeline {
         self.pending_replies() == 0 && self.unsent() == 0 && self.input.is_empty() && self.pending.gap() == 0
     }
 
+    /// Whether the first pending request has yet to leave, so that no reply can be its own.
+    #[inline]
+    pub(super) fn is_first_unsent(&self) -> bool {
+        self.is_first_in_line() && self.output.is_untouched()
+    }
+
+    /// Whether what arrives next is for the fetch loop to read.
+    #[inline]
     pub fn is_fetch_next(&self) -> bool {
-        self.pending.is_fetch_next()
+        self.pending.is_fetch_next() && !self.is_first_unsent()
+    }
+
+    /// Whether bytes have been received that no fetch is going to look at.
+    #[inline]
+    pub fn has_unclaimed_input(&self) -> bool {
+        !self.input.is_empty() && !self.is_fetch_next()
     }
 
     #[inline]
