@@ -89,17 +89,14 @@ TEST(discovery_follows_a_fleet) {
   run_in_child(follow_a_growing_fleet, members);
 }
 
-static const char *first_host_of(const memcached_st *memc) {
-  return memcached_server_name(memcached_server_instance_by_position(memc, 0));
-}
-
 static void change_past_a_frozen_member(test_server **members) {
   resolver_answer("fleet.test", "127.0.0.1");
   memcached_st *memc = without_timeouts(discovering_client_of(members[0]));
   memcached_async_st *async = async_of(memc);
   /* The handle fetches the first list, so that the object finds it ready. */
   SET_BEHAVIOR(memc, POLL_TIMEOUT, 10);
-  CHECK_EVENTUALLY((get_text(memc, "key"), !strcmp(first_host_of(memc), "127.0.0.1")));
+  CHECK_EVENTUALLY(
+      (get_text(memc, "key"), !strcmp(memcached_server_name(instance_at(memc, 0)), "127.0.0.1")));
   submit_get(async, 0, "stuck");
   run_until_quiet(async, 50);
   resolver_answer("fleet.test", "127.0.0.1 127.0.0.2");

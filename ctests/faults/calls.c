@@ -97,11 +97,18 @@ void call_delete(worker *self, cell *cell) {
   note_delete(self, cell, conclude(self, code, CHANGE));
 }
 
-void call_cas(worker *self, cell *cell) {
+static batch mget_alone(worker *self, cell *cell) {
   batch read = {0};
   batch_add(&read, cell);
   begin_mget(self, &read, false);
   finish_mget(self, &read, SIZE_MAX);
+  return read;
+}
+
+void call_mget(worker *self, cell *cell) { mget_alone(self, cell); }
+
+void call_cas(worker *self, cell *cell) {
+  batch read = mget_alone(self, cell);
   if (!read.fetched[0] || !has_versions_left(cell)) return;
 
   bool mismatched = one_in(&self->dice, 4);

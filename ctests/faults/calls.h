@@ -14,6 +14,7 @@ enum { LIFETIME = 86400, LARGEST_BATCH = 24 };
 
 void call_get(worker *self, cell *cell);
 void call_gat(worker *self, cell *cell);
+void call_mget(worker *self, cell *cell);
 void call_touch(worker *self, cell *cell);
 void call_exist(worker *self, cell *cell);
 void call_set(worker *self, cell *cell);

@@ -97,13 +97,6 @@ static memcached_return_t probe_add(memcached_st *memc, const char *group, const
   return memcached_add_by_key(memc, STR(group), STR(key), BYTES("probe"), 1, 0);
 }
 
-static void mget_one(worker *self, cell *target) {
-  batch alone = {0};
-  batch_add(&alone, target);
-  begin_mget(self, &alone, false);
-  finish_mget(self, &alone, SIZE_MAX);
-}
-
 static bool await_echo(const worker *self, unsigned serial) {
   for (int64_t deadline = now_ms() + SLACK_MS; now_ms() < deadline; sleep_ms(1))
     if (LOAD(board->echoed[self->number]) == serial) return true;
@@ -117,8 +110,10 @@ static void provoke_stale_reply(worker *self) {
   static const struct {
     memcached_return_t (*probe)(memcached_st *memc, const char *group, const char *key);
     void (*victim)(worker *, cell *);
-  } traps[] = {
-      {probe_get, call_get}, {probe_get, mget_one}, {probe_touch, call_touch}, {probe_add, call_add}};
+  } traps[] = {{probe_get, call_get},
+               {probe_get, call_mget},
+               {probe_touch, call_touch},
+               {probe_add, call_add}};
   static unsigned serials;
   size_t trap = below(&self->dice, COUNT(traps) - (self->mode == NOREPLY));
   cell *target = ANY_OF(self, self->keys->cells);
