@@ -15,7 +15,7 @@ use crate::process::{RaceBox, random, unix_time};
 pub struct Cluster {
     /// By position. A server that is listed twice has its node at the first place.
     nodes: Vec<RaceBox<Node>>,
-    /// Those of servers that discovery has not listed, or no longer does. C may still point to them.
+    /// Those of servers that are absent from discovery's current list. C may still point to them.
     unlisted: Vec<RaceBox<Node>>,
     revision: u64,
     ring: Option<Arc<LazyRing>>,

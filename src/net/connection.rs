@@ -120,7 +120,7 @@ impl Connection {
         }
     }
 
-    /// Ends it without closing a descriptor that is no longer ours.
+    /// Ends it without closing its descriptor, which the host has closed and may have reused.
     pub(super) fn forget_socket(self) {
         if let State::Ready(stream) = self.state {
             let _ = stream.socket.into_raw_fd();

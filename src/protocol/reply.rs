@@ -114,6 +114,7 @@ impl Version {
     /// Takes the digits that open each part, so `1.4.25 Ubuntu` and `1.6.0-beta` will do.
     pub fn parse(text: &[u8]) -> Option<Self> {
         let mut parts = text.split(|&byte| byte == b'.').map(|part| {
+            // With `parse_number`, the optimiser compares the payload of a `None`, which valgrind reports.
             let digits = part.iter().take_while(|byte| byte.is_ascii_digit());
             digits.fold(0, |number: u16, digit| number.saturating_mul(10).saturating_add(u16::from(digit - b'0')))
         });
