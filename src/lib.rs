@@ -29,16 +29,10 @@ pub mod config;
 pub mod hashkit;
 
 #[allow(unsafe_code)]
+pub mod sys;
+
+#[allow(unsafe_code)]
 pub mod memory;
-
-#[allow(unsafe_code)]
-pub mod process;
-
-#[allow(unsafe_code)]
-mod cpu;
-
-#[allow(unsafe_code)]
-mod backports;
 
 pub mod error;
 

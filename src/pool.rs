@@ -7,7 +7,7 @@ use std::mem;
 use std::time::{Duration, Instant};
 
 use crate::error::{Code, Result};
-use crate::process::{Inherit, Locked, PerProcess, thread_id};
+use crate::sys::{Inherit, Locked, PerProcess, thread_id};
 
 /// A clone callback that has not returned after this long is taken to have jumped out.
 const CALLBACK_LIMIT: Duration = Duration::from_secs(1);

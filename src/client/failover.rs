@@ -17,8 +17,8 @@ use crate::config::{Protocol, Settings};
 use crate::error::Code;
 use crate::net::Goal;
 use crate::pipeline::Answer;
-use crate::process::unix_time;
 use crate::protocol::{Action, Read, StoreMode};
+use crate::sys::unix_time;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Reach {

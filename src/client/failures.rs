@@ -9,7 +9,7 @@ use super::state::{Client, Outcome};
 use crate::cluster::{Fault, Node, Subscription, Verdict};
 use crate::error::{Code, Error, Source};
 use crate::net::{Failure, Stage};
-use crate::process::unix_time;
+use crate::sys::unix_time;
 
 impl Client {
     /// Whether the call has time left, and the server is worth trying.

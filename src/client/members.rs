@@ -7,7 +7,7 @@ use super::state::{Client, Outcome};
 use crate::cluster::{Listing, Subscription};
 use crate::config::Server;
 use crate::error::{Code, Error, Record};
-use crate::net::Wakeup;
+use crate::sys::Wakeup;
 
 pub enum Membership {
     Current,

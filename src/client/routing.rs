@@ -5,7 +5,7 @@ use crate::config::{Distribution, MAX_KEY, Protocol};
 use crate::error::{Code, Error};
 use crate::hashkit::Algorithm;
 use crate::hashkit::functions::LANES;
-use crate::process::random;
+use crate::sys::random;
 
 /// A key, and the group key that places it. An empty group leaves that to the key itself.
 #[derive(Clone, Copy)]

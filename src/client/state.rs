@@ -12,8 +12,8 @@ use crate::error::{Code, Error, Record, Result};
 use crate::hashkit::Hashkit;
 use crate::log;
 use crate::net::Connection;
-use crate::process::fork_generation;
 use crate::protocol::Key;
+use crate::sys::fork_generation;
 
 /// The code of a failure is all that travels: the detail is in the error record by then.
 pub type Outcome<T = ()> = Result<T, Code>;

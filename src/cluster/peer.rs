@@ -11,7 +11,7 @@ use super::counters::{Counter, Counts, Shard};
 use crate::config::{Address, Settings};
 use crate::error::{Code, Error};
 use crate::log::{self, Event};
-use crate::process::{Inherit, PerProcess};
+use crate::sys::{Inherit, PerProcess};
 
 /// Beyond this many servers, those that no handle is using are forgotten.
 const MAX_UNUSED: usize = 4096;

@@ -9,9 +9,8 @@ use std::time::{Duration, Instant};
 use crate::config::{Address, Discovery, LogTarget, Login, Settings, TlsOptions};
 use crate::error::{Code, Error, Result};
 use crate::log::{self, Event};
-use crate::net::Waiters;
-use crate::process::{Inherit, Locked, PerProcess};
 use crate::protocol::MemberList;
+use crate::sys::{Inherit, Locked, PerProcess, Waiters};
 
 /// Polls go on for this long after the last handle, since web pages have gaps between them.
 const LINGER: Duration = Duration::from_secs(600);

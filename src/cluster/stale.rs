@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::config::Address;
 use crate::memory::ShortageWatch;
-use crate::process::{Inherit, PerProcess, outside_forks};
+use crate::sys::{Inherit, PerProcess, outside_forks};
 
 /// For all servers together.
 const MAX_KEYS: usize = 65_536;

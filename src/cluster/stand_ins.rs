@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::config::Address;
-use crate::process::{Inherit, PerProcess, outside_forks};
+use crate::sys::{Inherit, PerProcess, outside_forks};
 
 /// A server's clock ticks once a second, and the write took its time to get there.
 const MARGIN: Duration = Duration::from_secs(3);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::source::{Polling, Source};
 use crate::config::{Address, Server, Settings};
 use crate::error::{Code, Error};
-use crate::net::Wakeup;
+use crate::sys::Wakeup;
 
 /// What the endpoints have said.
 pub enum Listing {

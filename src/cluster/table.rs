@@ -8,7 +8,7 @@ use super::ring::{LazyRing, Ring, UnhashedPoint};
 use crate::config::{Address, Distribution, Layout, Settings};
 use crate::error::{Code, Result};
 use crate::net::{Connection, NameCache};
-use crate::process::{RaceBox, random, unix_time};
+use crate::sys::{RaceBox, random, unix_time};
 
 /// Its methods take the layout that it was last brought into line with.
 #[derive(Default)]

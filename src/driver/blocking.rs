@@ -7,7 +7,8 @@ use std::time::Instant;
 use super::{errands, waiting};
 use crate::client::{Client, Membership, Operation, Outcome, Unobserved};
 use crate::config::Server;
-use crate::net::{Goal, Wakeup, socket};
+use crate::net::Goal;
+use crate::sys::{Wakeup, socket};
 
 pub struct BlockingClient(Client);
 

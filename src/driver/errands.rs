@@ -7,10 +7,10 @@ use crate::client::{Broadcast, Client, Errand};
 use crate::cluster::{Fault, OpenCircuit, Polling};
 use crate::config::{Address, Discovery, Protocol, Settings, Transport};
 use crate::error::{Code, Error, Result};
-use crate::net::{Stage, look_up};
+use crate::net::Stage;
 use crate::pipeline::Answer;
-use crate::process::{random, spawn};
 use crate::protocol::{Action, Command, Key, LIST_KEY, MAX_MEMBERS, MemberList, Read};
+use crate::sys::{look_up, random, spawn};
 
 /// The bounds of the pause between two probes, before jitter takes up to a quarter off.
 const BACKOFF: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(30)];

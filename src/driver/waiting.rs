@@ -7,7 +7,8 @@ use smallvec::SmallVec;
 
 use crate::client::{Budget, Client, Observer, Operation, ServerSet};
 use crate::error::Error;
-use crate::net::{Goal, Progress, socket};
+use crate::net::{Goal, Progress};
+use crate::sys::socket;
 
 /// A round's time, from when it first has to wait.
 #[derive(Clone, Copy)]

@@ -4,8 +4,8 @@ use std::ffi::c_char;
 use std::hash::Hasher;
 
 pub use super::md5::md5_words;
-use crate::backports::as_chunks;
-use crate::cpu::with_wide_vectors;
+use crate::memory::backports::as_chunks;
+use crate::sys::cpu::with_wide_vectors;
 
 /// How many keys are hashed side by side.
 pub const LANES: usize = 8;

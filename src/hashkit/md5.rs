@@ -5,8 +5,8 @@
 
 use ::md5::{Digest, Md5};
 
-use crate::backports::as_chunks;
-use crate::cpu::opaque;
+use crate::memory::backports::as_chunks;
+use crate::sys::cpu::opaque;
 
 const MAX_IN_ONE_BLOCK: usize = 55;
 

@@ -1,7 +1,6 @@
 //! The log of failures and changes. Nothing here fails, waits or runs the caller's code.
 
 mod line;
-#[allow(unsafe_code)]
 mod output;
 mod queue;
 mod repeats;

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::process::{Inherit, PerProcess};
+use crate::sys::{Inherit, PerProcess};
 
 /// Beyond this the oldest go, since their handles may be gone.
 const MAX_LINES: usize = 256;

@@ -4,7 +4,7 @@ use super::line::{self, Event};
 use super::output;
 use crate::config::LogTarget;
 use crate::error::Error;
-use crate::process::{Inherit, PerProcess};
+use crate::sys::{Inherit, PerProcess};
 
 /// Beyond this the oldest is forgotten, and would be written again.
 const MAX_FAULTS: usize = 4096;

@@ -1,5 +1,6 @@
 //! Memory from libc, in ways that do not abort when it runs out.
 
+pub mod backports;
 mod buffer;
 mod fifo;
 mod reserve;

@@ -9,14 +9,14 @@ use socket2::Socket;
 use super::connector::Connector;
 use super::names::NameCache;
 use super::profile::Profile;
-use super::socket::Identity;
 use super::stream::Stream;
 use super::transfer::{Goal, Progress, catch_up, send_datagram, transfer};
 use crate::config::{Address, Settings, Transport};
 use crate::error::{Code, Error, Result, Source};
 use crate::pipeline::{Deliver, Handshake, Pipeline};
-use crate::process::{coarse_milliseconds, random};
 use crate::protocol::Version;
+use crate::sys::socket::Identity;
+use crate::sys::{coarse_milliseconds, random};
 
 /// After this long unused, a connection is read before it is written: that finds stray bytes or
 /// a close before the request can be confused with them. A busy one is spared the system call.

@@ -8,12 +8,11 @@ use std::{io, vec};
 
 use socket2::{SockAddr, Socket, TcpKeepalive, Type};
 
-use super::lookup::look_up;
 use super::names::NameCache;
 use super::resolving::Resolving;
-use super::socket;
 use crate::config::{Address, Settings, SocketOptions, Transport};
 use crate::error::{Code, Error, Result};
+use crate::sys::{look_up, socket};
 
 /// How long an address has to itself before the next one joins in.
 const HEAD_START: Duration = Duration::from_millis(250);

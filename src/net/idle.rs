@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::connection::Connection;
 use super::profile::Profile;
-use super::socket::{self, Identity};
 use crate::config::{Address, Transport};
-use crate::process::{Inherit, PerProcess, coarse_milliseconds};
+use crate::sys::socket::{self, Identity};
+use crate::sys::{Inherit, PerProcess, coarse_milliseconds};
 
 const MAX_IDLE: usize = 256;
 const EXPIRY_MILLISECONDS: u64 = 60_000;

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use crate::config::Address;
 use crate::error::Result;
-use crate::process::{Inherit, PerProcess};
+use crate::sys::{Inherit, PerProcess};
 
 const MAX_NAMES: usize = 4096;
 

@@ -5,13 +5,10 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::lookup::look_up;
 use super::names::NameCache;
-use super::socket;
-use super::wakeup::{Waiters, Wakeup};
 use crate::config::{Address, Settings};
 use crate::error::Result;
-use crate::process::{Inherit, PerProcess, spawn};
+use crate::sys::{Inherit, PerProcess, Waiters, Wakeup, look_up, socket, spawn};
 
 /// How long a lookup may take before the last addresses are used in its place.
 const PATIENCE: Duration = Duration::from_millis(50);

@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 
 use socket2::Socket;
 
-use super::interposition::is_interposed;
 use super::progress::ProgressTimer;
-use super::{socket, tls};
+use super::tls;
 use crate::config::{Address, Transport};
 use crate::error::{Code, Error, Result};
 use crate::memory::Buffer;
+use crate::sys::{is_interposed, socket};
 
 /// The kernel times a blocking `recv` coarsely, so it gets at most half of the time left, and
 /// `poll` gets the rest. A shorter timeout than this could overshoot. In milliseconds.

@@ -8,7 +8,7 @@ use zeroize::Zeroizing;
 
 use crate::config::{Address, Credentials, Login, SaslCallback};
 use crate::error::{Code, Error, Result, printable};
-use crate::process::{Inherit, PerProcess, outside_forks};
+use crate::sys::{Inherit, PerProcess, outside_forks};
 
 const OK: c_int = 0;
 const CONTINUE: c_int = 1;

@@ -11,7 +11,7 @@ use super::state::structs::memcached_st;
 use crate::capi::boundary::{ConstPtr, Enum};
 use crate::cluster::Node;
 use crate::error::{Code, Record};
-use crate::process::Uncancellable;
+use crate::sys::Uncancellable;
 
 fn code_of(record: Option<&Record>) -> Code {
     record.map_or(Code::Success, |record| record.error.code())

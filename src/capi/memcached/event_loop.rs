@@ -12,7 +12,7 @@ use crate::client::{Client, Lease};
 use crate::driver::{Completion, EventLoop};
 use crate::error::{Code, Error};
 use crate::memory::Buffer;
-use crate::process::Uncancellable;
+use crate::sys::Uncancellable;
 
 /// Makes an object for an event loop, with a copy of the servers and the settings of `settings`, which
 /// is borrowed. It places keys as that handle does, and is for one thread at a time. The caller owns it,

@@ -14,7 +14,7 @@ use crate::driver::BlockingClient;
 use crate::error::{Code, Error, Record, Result};
 use crate::log;
 use crate::memory::ShortageWatch;
-use crate::process::{self, Uncancellable};
+use crate::sys::{self, Uncancellable};
 
 /// Makes something that is to last, which may mean reading files.
 pub(super) fn build<T>(make: impl FnOnce() -> Result<T>) -> Result<T> {
@@ -154,7 +154,7 @@ pub unsafe extern "C-unwind" fn memcached(options: *const c_char, length: usize)
             // SAFETY: `options` has `length` bytes.
             return read_options(unsafe { bytes(options, length) }.ok_or_else(impossible_length)?);
         }
-        match process::trusted_variable(c"LIBMEMCACHED") {
+        match sys::trusted_variable(c"LIBMEMCACHED") {
             Some(options) => read_options(options.as_bytes()),
             None => Ok(Settings::from_environment()),
         }

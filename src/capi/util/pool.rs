@@ -15,7 +15,7 @@ use crate::config::Behavior;
 use crate::error::Code;
 use crate::memory::ShortageWatch;
 use crate::pool::{Fetched, Pool, Turn};
-use crate::process::{Inherit, PerProcess};
+use crate::sys::{Inherit, PerProcess};
 
 const BLOCKING_POP_LIMIT: Duration = Duration::from_secs(5);
 

@@ -11,7 +11,7 @@ use super::statement::Statement;
 use crate::config::{Behavior, LogTarget, Server, Settings};
 use crate::error::{Code, Error, Result, printable};
 use crate::memory::ShortageWatch;
-use crate::process;
+use crate::sys;
 
 const VARIABLE: &CStr = c"LIBMEMCACHED_OPTIONS";
 
@@ -22,7 +22,7 @@ const MAX_INCLUDE_DEPTH: usize = 16;
 impl Settings {
     /// The settings of a new handle: the defaults, and then `LIBMEMCACHED_OPTIONS`.
     pub fn from_environment() -> Self {
-        let Some(options) = process::trusted_variable(VARIABLE) else { return Self::default() };
+        let Some(options) = sys::trusted_variable(VARIABLE) else { return Self::default() };
         Reader::new(Self::default).read(options.as_bytes()).unwrap_or_else(|error| {
             let fault = Error::new(Code::ParseError, format!("{}: {error}", VARIABLE.to_string_lossy()));
             let mut settings = Self::default();

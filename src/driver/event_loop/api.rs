@@ -7,8 +7,7 @@ use super::progress::Engine;
 use super::requests::{Completion, Submission};
 use crate::client::{Client, Lease, Outcome};
 use crate::error::{Code, Error, Record, Result};
-use crate::net::Poller;
-use crate::process::fork_generation;
+use crate::sys::{Poller, fork_generation};
 
 /// Its methods take the one client that it drives, whose transport must never block.
 pub struct EventLoop {

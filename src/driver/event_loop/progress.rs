@@ -11,7 +11,8 @@ use super::waits::Waits;
 use crate::client::{Budget, Client, Delivery, KeyedOperation, Loss, Membership};
 use crate::config::Server;
 use crate::error::{Code, Record};
-use crate::net::{Goal, Poller, Progress, Stage, Wakeup};
+use crate::net::{Goal, Progress, Stage};
+use crate::sys::{Poller, Wakeup};
 
 /// A new list of members is taken once nothing is under way. Servers get this long to finish.
 const GRACE: Duration = Duration::from_millis(500);

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::requests::Requests;
 use crate::client::{Budget, Client};
-use crate::net::Poller;
+use crate::sys::Poller;
 
 /// Since when a server has answered no request, and since when its socket has had no news at all.
 struct Silence {

@@ -13,7 +13,7 @@ use rustls::client::Resumption;
 use super::config;
 use crate::config::{Address, TlsOptions};
 use crate::error::Result;
-use crate::process::{self, Inherit, PerProcess};
+use crate::sys::{self, Inherit, PerProcess};
 
 /// Past these, the oldest settings and all of one's sessions are forgotten.
 const MAX_CONFIGURATIONS: usize = 32;
@@ -113,8 +113,8 @@ fn authorities(options: &TlsOptions) -> Vec<PathBuf> {
     if options.skip_verification || options.ca_file.is_some() {
         return options.ca_file.iter().filter(|_| !options.skip_verification).cloned().collect();
     }
-    let mut paths: Vec<_> = process::trusted_variable(c"SSL_CERT_FILE").map(PathBuf::from).into_iter().collect();
-    paths.extend(process::trusted_variable(c"SSL_CERT_DIR").iter().flat_map(env::split_paths));
+    let mut paths: Vec<_> = sys::trusted_variable(c"SSL_CERT_FILE").map(PathBuf::from).into_iter().collect();
+    paths.extend(sys::trusted_variable(c"SSL_CERT_DIR").iter().flat_map(env::split_paths));
     if paths.is_empty() { vec!["/etc/ssl/certs".into(), "/etc/ssl/certs/ca-certificates.crt".into()] } else { paths }
 }
 

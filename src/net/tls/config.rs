@@ -20,7 +20,7 @@ use super::verifier::Verifier;
 use super::x509::Fields;
 use crate::config::TlsOptions;
 use crate::error::{Error, Result};
-use crate::process;
+use crate::sys;
 
 pub(super) fn load(options: &TlsOptions) -> Result<Arc<ClientConfig>> {
     let provider = Arc::new(provider());
@@ -65,13 +65,13 @@ fn identity(cert_file: &Path, key_file: &Path, provider: &CryptoProvider) -> Res
 fn system_roots() -> Vec<Entry> {
     let in_folder = |folder: PathBuf| load_certs_from_paths(None, Some(&folder)).certs.into_iter().map(Entry::from);
     // The usual search obeys SSL_CERT_FILE, which whoever starts a setuid program can set.
-    if process::is_privileged() {
+    if sys::is_privileged() {
         return in_folder("/etc/ssl/certs".into()).collect();
     }
     // That search reads only plain PEM, so the file that the user named is read like a CA file.
-    match process::trusted_variable(c"SSL_CERT_FILE").map(|file| pem::authorities(file.as_ref())) {
+    match sys::trusted_variable(c"SSL_CERT_FILE").map(|file| pem::authorities(file.as_ref())) {
         Some(Ok(mut roots)) => {
-            if let Some(folders) = process::trusted_variable(c"SSL_CERT_DIR") {
+            if let Some(folders) = sys::trusted_variable(c"SSL_CERT_DIR") {
                 roots.extend(env::split_paths(&folders).flat_map(in_folder));
             }
             roots

@@ -4,7 +4,7 @@
 
 use std::ffi::c_int;
 
-use crate::process::outside_forks;
+use crate::sys::outside_forks;
 
 unsafe extern "C" {
     /// Makes the thread's error queue, if it has none.

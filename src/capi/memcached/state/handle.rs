@@ -21,8 +21,7 @@ use crate::config::{SaslCallback, SaslCallbacks};
 use crate::driver::BlockingClient;
 use crate::error::{Code, Error, Record};
 use crate::hashkit::Hashkit;
-use crate::net::is_interposed;
-use crate::process::{Caller, Uncancellable};
+use crate::sys::{Caller, Uncancellable, is_interposed};
 
 /// Greenlets and signal handlers can reach a handle that is in use.
 #[derive(Clone, Copy, PartialEq, Eq)]

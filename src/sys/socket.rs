@@ -19,14 +19,14 @@ fn checked(result: isize) -> io::Result<usize> {
     usize::try_from(result).map_err(|_| io::Error::last_os_error())
 }
 
-pub(super) fn connect(socket: &Socket, target: &SockAddr) -> io::Result<()> {
+pub fn connect(socket: &Socket, target: &SockAddr) -> io::Result<()> {
     // SAFETY: the pointer and the length describe `target`.
     checked(unsafe { system::connect(socket.as_raw_fd(), target.as_ptr().cast(), target.len()) } as isize).map(drop)
 }
 
 /// Sends without blocking, and without SIGPIPE.
 #[inline]
-pub(super) fn send(socket: &Socket, parts: &[IoSlice<'_>]) -> io::Result<usize> {
+pub fn send(socket: &Socket, parts: &[IoSlice<'_>]) -> io::Result<usize> {
     const FLAGS: c_int = libc::MSG_DONTWAIT | libc::MSG_NOSIGNAL;
     if let [only] = parts {
         // SAFETY: the pointer and the length describe the slice.
@@ -42,7 +42,7 @@ pub(super) fn send(socket: &Socket, parts: &[IoSlice<'_>]) -> io::Result<usize> 
 
 /// Appends what has arrived to the unused room of `buffer`.
 #[inline]
-pub(super) fn receive(socket: &Socket, buffer: &mut Buffer, flags: c_int) -> io::Result<usize> {
+pub fn receive(socket: &Socket, buffer: &mut Buffer, flags: c_int) -> io::Result<usize> {
     // SAFETY: `recv` writes within the room, and initialises as many bytes as it reports.
     unsafe {
         buffer.fill(|room| checked(system::recv(socket.as_raw_fd(), room.as_mut_ptr().cast(), room.len(), flags)))
@@ -52,7 +52,7 @@ pub(super) fn receive(socket: &Socket, buffer: &mut Buffer, flags: c_int) -> io:
 /// Sleeps until this many bytes have arrived, at most for `limit`. A `recv` would not do: it takes
 /// the first bytes out of the queue, and then waits for the queue to reach the threshold.
 #[inline(never)]
-pub(super) fn wait_for_bytes(socket: &Socket, bytes: usize, limit: Duration) -> io::Result<()> {
+pub fn wait_for_bytes(socket: &Socket, bytes: usize, limit: Duration) -> io::Result<()> {
     if set_wake_threshold(socket, bytes).is_err() {
         return Ok(());
     }
@@ -68,9 +68,9 @@ fn set_wake_threshold(socket: &Socket, bytes: usize) -> io::Result<usize> {
 }
 
 /// Tells a socket from any other that has had its descriptor.
-pub(super) type Identity = (u64, u64);
+pub type Identity = (u64, u64);
 
-pub(super) fn identity(socket: &Socket) -> Option<Identity> {
+pub fn identity(socket: &Socket) -> Option<Identity> {
     // SAFETY: the file is never dropped, so the descriptor stays the socket's. Asking about a closed one only fails.
     let file = ManuallyDrop::new(unsafe { File::from_raw_fd(socket.as_raw_fd()) });
     file.metadata().ok().map(|status| (status.dev(), status.ino()))

@@ -1,19 +1,31 @@
-//! Living in the host's process: forks, locks, signals, thread cancellation, privileges and clocks.
+//! All that differs between operating systems and processors: sockets, polling, forks, locks, signals and clocks.
 
 mod caller;
 mod cancellation;
 mod clock;
+pub mod cpu;
 mod environment;
 mod fork;
+mod interposition;
+mod lookup;
 mod once;
 mod per_process;
+mod poller;
 mod signals;
+pub mod socket;
+mod stderr;
+mod wakeup;
 
 pub use caller::Caller;
 pub use cancellation::Uncancellable;
 pub use clock::{coarse_milliseconds, random, unix_time};
 pub use environment::{is_privileged, trusted_variable};
 pub use fork::{fork_generation, outside_forks, thread_id};
+pub use interposition::is_interposed;
+pub use lookup::look_up;
 pub use once::RaceBox;
 pub use per_process::{Inherit, Locked, PerProcess};
+pub use poller::Poller;
 pub use signals::{spawn, without_signals};
+pub use stderr::write_to_stderr;
+pub use wakeup::{Waiters, Wakeup};
