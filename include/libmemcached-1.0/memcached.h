@@ -23,7 +23,7 @@
 
 #include <libhashkit-1.0/hashkit.h>
 
-#define LIBMEMCACHED_RS_VERSION "1.0.0"
+#define LIBMEMCACHED_RS_VERSION "1.1.0"
 
 struct memcached_st;
 
