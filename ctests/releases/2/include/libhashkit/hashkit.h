@@ -1,0 +1,1 @@
+#include <libhashkit-1.0/hashkit.h>

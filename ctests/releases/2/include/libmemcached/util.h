@@ -1,0 +1,1 @@
+#include <libmemcachedutil-1.0/util.h>
