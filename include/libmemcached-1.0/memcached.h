@@ -1981,6 +1981,13 @@ enum memcached_return_t memcached_set_log_callback(memcached_st *ptr,
                                                    void *context);
 
 /**
+ * Has the handle share what it knows of servers with every process of the host that names the file
+ * at `path`. NULL switches that off. A relative path starts from the present working directory.
+ * `ptr` is borrowed, and `path` is copied. Not in libmemcached 1.1.4.
+ */
+enum memcached_return_t memcached_set_state_file(memcached_st *ptr, const char *path);
+
+/**
  * Fills a `slot` of the handle `ptr`, which is borrowed; NULL empties it. A namespace is copied, and
  * any other `data` stays the caller's. Callbacks may call back in, `longjmp` or throw.
  */

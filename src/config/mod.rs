@@ -11,6 +11,7 @@ mod number;
 mod options;
 pub mod server_list;
 mod settings;
+mod state_file;
 mod transport;
 
 pub use address::{Address, DEFAULT_PORT, MAX_HOST, without_scheme};

@@ -2,6 +2,7 @@
 
 use std::ffi::{CStr, CString};
 use std::mem;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -26,6 +27,8 @@ pub struct Settings {
     pub(super) endpoints: Option<Box<Layout>>,
     pub discovery: DiscoveryOptions,
     pub log: Option<LogTarget>,
+    /// The file through which a host's processes share what they know of servers. The path is absolute.
+    pub state_file: Option<Arc<Path>>,
     /// A new key hash reaches the ring's own points only at the next change of the layout.
     pub hashkit: Hashkit,
     pub retry: RetryPolicy,

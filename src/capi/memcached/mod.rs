@@ -42,6 +42,8 @@ mod errors;
 
 mod logging;
 
+mod state_file;
+
 mod callbacks;
 
 mod allocators;

@@ -154,6 +154,7 @@ impl Reader {
             }
             Statement::TlsNoVerify => settings.enable_tls(|tls| tls.skip_verification = true)?,
             Statement::Log(name) => settings.log = Some(LogTarget::parse(name)?),
+            Statement::StateFile(path) => settings.set_state_file(Some(path))?,
             Statement::Username(user) => settings.set_login(Some(user), None)?,
             Statement::PasswordFile(path) => settings.set_login(None, Some(&read_password_file(path)?))?,
             Statement::ConfigureFile(path) => {

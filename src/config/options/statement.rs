@@ -24,6 +24,7 @@ pub(super) enum Statement<'a> {
     TlsServerName(&'a [u8]),
     TlsNoVerify,
     Log(&'a [u8]),
+    StateFile(&'a [u8]),
     Username(&'a [u8]),
     PasswordFile(&'a Path),
     /// Read after the whole string.
@@ -164,6 +165,7 @@ impl<'a> Statement<'a> {
             "--ENCRYPTION-FORMAT=" => Self::Behavior(Behavior::EncryptionFormat, scanner.choice(FORMATS)? as u64),
             "--DISCOVERY=" => Self::Behavior(Behavior::Discovery, scanner.choice(DISCOVERIES)? as u64),
             "--LOG=" => Self::Log(scanner.free_text()?),
+            "--STATE-FILE=" => Self::StateFile(scanner.free_text()?),
             "--NAMESPACE=" => Self::Namespace(scanner.string()?),
             "--POOL-MIN=" => Self::PoolMin(scanner.number()? as u32),
             "--POOL-MAX=" => Self::PoolMax(scanner.number()? as u32),
