@@ -12,6 +12,8 @@ pub mod pool;
 
 pub mod driver;
 
+pub mod environment;
+
 pub mod client;
 
 pub mod cluster;

@@ -16,8 +16,20 @@ use std::path::Path;
 use graph::Graph;
 
 /// From the top down. Whatever else is in `src/` lies below them all.
-const LAYERS: [&str; 11] =
-    ["bin", "capi", "pool", "driver", "client", "cluster", "net", "log", "pipeline", "protocol", "config"];
+const LAYERS: [&str; 12] = [
+    "bin",
+    "capi",
+    "pool",
+    "driver",
+    "environment",
+    "client",
+    "cluster",
+    "net",
+    "log",
+    "pipeline",
+    "protocol",
+    "config",
+];
 
 /// The text of each file, by its path within a folder.
 type Sources = BTreeMap<String, String>;

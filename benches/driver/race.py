@@ -24,7 +24,12 @@ class Contender:
     latencies: list[int] = field(default_factory=list)
 
     def environment(self) -> dict[str, str]:
-        return {"PATH": os.defpath, "LD_LIBRARY_PATH": str(self.library or ""), "LIBMEMCACHED_OPTIONS": self.options}
+        return {
+            "PATH": os.defpath,
+            "LD_LIBRARY_PATH": str(self.library or ""),
+            "LIBMEMCACHED_HOST_FILE": "none",
+            "LIBMEMCACHED_OPTIONS": self.options,
+        }
 
     def check_loaded(self, line: str) -> None:
         loaded = Path(line.strip()).resolve()

@@ -161,13 +161,15 @@ TEST(each_kind_of_fault_is_named) {
 }
 
 /* The privileged cases run a copy of this program, which only reports and exits. */
-enum { REPORTED = 64, PRIVILEGED = 1, APPLIED = 2, NOBODY = 65534, CANNOT_LOAD = 127 };
+enum { REPORTED = 64, PRIVILEGED = 1, OPTIONS_APPLIED = 2, HOST_FILE_APPLIED = 4 };
+enum { APPLIED = OPTIONS_APPLIED | HOST_FILE_APPLIED, NOBODY = 65534, CANNOT_LOAD = 127 };
 
 __attribute__((constructor)) static void report_if_asked(void) {
   if (strcmp(program_invocation_name, "./reporter")) return;
   memcached_st *memc = memcached_create(NULL);
   _exit(REPORTED | (getauxval(AT_SECURE) ? PRIVILEGED : 0) |
-        (memcached_behavior_get(memc, MEMCACHED_BEHAVIOR_META_PROTOCOL) ? APPLIED : 0));
+        (GET_BEHAVIOR(memc, META_PROTOCOL) ? OPTIONS_APPLIED : 0) |
+        (GET_BEHAVIOR(memc, FAILOVER) ? HOST_FILE_APPLIED : 0));
 }
 
 static int run_reporter(void) {
@@ -185,6 +187,8 @@ static void check_ignored(uid_t owner, gid_t group, mode_t privilege) {
   const char *program = read_file("/proc/self/exe", &length);
   CHECK(!chmod(write_file("reporter", program, length), 0750));
   set_options("--META-PROTOCOL");
+  CHECK(!setenv("LIBMEMCACHED_HOST_FILE", write_file("host.conf", STR("--FAILOVER\n")), 1));
+  CHECK(!chmod("host.conf", 0644));
   CHECK_EQ(run_reporter(), REPORTED | APPLIED);
 
   if (chown("reporter", owner, group)) skip("only root can give a file away");

@@ -28,7 +28,7 @@ class PhpFpm(Server):
             config.write_text("\n".join([
                 "[global]", f"error_log = {folder}/php-fpm.log",
                 "[pages]", f"listen = {HOST}:{port}", "pm = static", f"pm.max_children = {workers}",
-                *pool_lines, ""]))
+                'env[LIBMEMCACHED_HOST_FILE] = "none"', *pool_lines, ""]))
             return ["php-fpm8.2", "--nodaemonize", "--allow-to-run-as-root", "--fpm-config", config]
 
         # A master that is killed outright leaves its workers running.

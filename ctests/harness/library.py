@@ -43,6 +43,7 @@ class Library:
             traces.chmod(0o1777)
             yield {
                 "LD_LIBRARY_PATH": str(self.lib),
+                "LIBMEMCACHED_HOST_FILE": "none",
                 "LD_DEBUG": "files",
                 "LD_DEBUG_OUTPUT": str(traces / "loader"),
             }

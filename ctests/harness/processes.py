@@ -15,6 +15,7 @@ PATIENCE_SECONDS = 60
 ENVIRONMENT = {
     "PATH": "/usr/bin:/bin:/usr/sbin:/sbin",
     "LANG": "C.UTF-8",
+    "LIBMEMCACHED_HOST_FILE": "none",
     "PYTHONDONTWRITEBYTECODE": "1",
 }
 

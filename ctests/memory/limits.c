@@ -179,10 +179,10 @@ TEST(an_option_string) {
 TEST(a_configuration_file) {
   cap_memory_and_time();
   const char *comment = text("#%s\n", repeated('-', 100));
-  CHECK_SERVERS(file_option(STR(lines(comment, MAX_CONFIGURATION - KIB, "--SERVER=last"))),
-                "last:11211");
   CHECK_CONTAINS(parse_error_of(file_option(STR(lines(comment, 2 * MAX_CONFIGURATION, "")))),
                  "limit");
+  CHECK_SERVERS(file_option(STR(lines(comment, MAX_CONFIGURATION - KIB, "--SERVER=last"))),
+                "last:11211");
   CHECK_CONTAINS(parse_error_of("--CONFIGURE-FILE=\"/dev/zero\""), "limit");
   CHECK_CONTAINS(parse_error_of("INCLUDE \"/dev/zero\""), "limit");
 }
@@ -199,8 +199,8 @@ static const char *nested_files(int depth, int fan_out) {
 
 TEST(include_depth) {
   cap_memory_and_time();
-  CHECK(GET_BEHAVIOR(configured(nested_files(MAX_DEPTH, 1)), NOREPLY));
   CHECK_CONTAINS(parse_error_of(nested_files(MAX_DEPTH + 1, 1)), "16");
+  CHECK(GET_BEHAVIOR(configured(nested_files(MAX_DEPTH, 1)), NOREPLY));
 }
 
 TEST(includes_that_multiply) {

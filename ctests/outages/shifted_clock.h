@@ -11,6 +11,11 @@ static inline void skip_seconds(int seconds) {
   __atomic_add_fetch(&skipped_seconds, seconds, __ATOMIC_SEQ_CST);
 }
 
+static time_t stopped_at;
+
+/* From now on every clock stands still, except for skip_seconds(). No timeout will end. */
+static inline void stop_clock(void) { stopped_at = time(NULL); }
+
 static __typeof__(clock_gettime) *real_clock_gettime;
 
 __attribute__((constructor)) static void find_real_clock(void) {
@@ -20,6 +25,7 @@ __attribute__((constructor)) static void find_real_clock(void) {
 int clock_gettime(clockid_t clock, struct timespec *now) {
   if (!real_clock_gettime) find_real_clock();
   int status = real_clock_gettime(clock, now);
+  if (!status && stopped_at) *now = (struct timespec){.tv_sec = stopped_at};
   if (!status) now->tv_sec += __atomic_load_n(&skipped_seconds, __ATOMIC_SEQ_CST);
   return status;
 }

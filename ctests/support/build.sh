@@ -11,6 +11,9 @@
 
 support_dir=$(realpath "$(dirname "${BASH_SOURCE[0]}")")
 
+# The machine's own libmemcached-rs.conf must not sway what these programs do.
+export LIBMEMCACHED_HOST_FILE=none
+
 use_prefix() {
   prefix=$(realpath "$1") || return
   if [[ ! -e $prefix/include/libmemcached/memcached.h || ! -e $prefix/lib/libmemcached.so ]]; then

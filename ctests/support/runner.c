@@ -197,6 +197,7 @@ __attribute__((weak)) int main(int argc, char **argv) {
   /* They could name somebody's real servers. */
   unsetenv("LIBMEMCACHED");
   unsetenv("LIBMEMCACHED_OPTIONS");
+  setenv("LIBMEMCACHED_HOST_FILE", "none", 1);
   const char *directory = enter_new_directory();
   if ((under_valgrind() || under_emulation()) && case_count) translate_common_code();
   /* Asked here, the cases inherit the answer. */

@@ -545,7 +545,8 @@ extern "C" {
  * Sets up a handle with no servers, in the caller's `storage` or, if that is NULL, on the heap.
  * Either way the caller ends it with `memcached_free`. Returns NULL if memory runs out.
  *
- * The options in the environment variable `LIBMEMCACHED_OPTIONS` apply to every new handle.
+ * The options in the host's `libmemcached-rs.conf`, and then those in the environment variable
+ * `LIBMEMCACHED_OPTIONS`, apply to every new handle.
  */
 struct memcached_st *memcached_create(struct memcached_st *storage);
 
@@ -554,9 +555,11 @@ struct memcached_st *memcached_create(struct memcached_st *storage);
  * the environment variable `LIBMEMCACHED`, if it is set. The caller owns the handle, and ends it
  * with `memcached_free`.
  *
- * Returns NULL if the options are wrong; `libmemcached_check_configuration` says why.
+ * Returns NULL if the options are wrong; `libmemcached_check_configuration` says why. A file that
+ * has turned bad is no such fault if the process has read a good version of it, which is used instead.
  */
-struct memcached_st *memcached(const char *options, size_t length);
+struct memcached_st *memcached(const char *options,
+                               size_t length);
 
 /**
  * Checks an option string, and the files that it names. On failure `error_buffer` gets a message
@@ -618,7 +621,8 @@ const char *libmemcached_rs_version(void);
 
 /**
  * Adds a server, without connecting to it. A NULL or empty `hostname` is `localhost`, one that
- * starts with `/` is a Unix socket, and port 0 is 11211. `tcp://` or `unix://` may come first.
+ * starts with `/` is a Unix socket, and port 0 is 11211. It may be a URL such as
+ * `memcached://host:port` or `unix:///path`, but one with a login or a TLS scheme is refused.
  * `ptr` is borrowed, and `hostname` is copied.
  */
 enum memcached_return_t memcached_server_add(memcached_st *ptr,

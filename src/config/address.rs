@@ -4,6 +4,8 @@ use std::ffi::{CStr, CString};
 use std::fmt::{self, Display};
 use std::net::IpAddr;
 
+use super::quotes::{trim_quotes, without_quotes};
+use super::url;
 use crate::error::{Error, Result, printable};
 
 pub const DEFAULT_PORT: u16 = 11211;
@@ -30,7 +32,7 @@ enum Origin {
 impl Address {
     /// As `memcached_server_add` reads its arguments: a path keeps its port, for the ring.
     pub fn new(host: &[u8], port: u16) -> Result<Self> {
-        let (host, named_port) = split_url(host);
+        let (host, named_port) = split_url(host)?;
         let host = if host.is_empty() { b"localhost" } else { host };
         let port = named_port.unwrap_or(port);
         Self::exact(host, if port == 0 { DEFAULT_PORT } else { port }, host.starts_with(b"/"))
@@ -38,11 +40,11 @@ impl Address {
 
     /// As server lists read them: a path has port 0.
     pub fn listed(host: &[u8], port: u16) -> Result<Self> {
-        if without_scheme(host).starts_with(b"/") { Self::unix(host) } else { Self::new(host, port) }
+        if host.starts_with(b"/") || url::is_socket_url(host) { Self::unix(host) } else { Self::new(host, port) }
     }
 
     pub fn unix(path: &[u8]) -> Result<Self> {
-        Self::exact(strip_scheme(path, b"unix://").unwrap_or(path), 0, true)
+        Self::exact(url::socket_path(without_quotes(path))?, 0, true)
     }
 
     /// A node of a cluster's list. Whatever its host looks like, it is no path.
@@ -110,25 +112,11 @@ impl Address {
     }
 }
 
-fn strip_scheme<'a>(text: &'a [u8], scheme: &[u8]) -> Option<&'a [u8]> {
-    text.split_at_checked(scheme.len()).filter(|(start, _)| start.eq_ignore_ascii_case(scheme)).map(|(_, rest)| rest)
-}
-
-/// Drops `tcp://`, or the `unix://` before an absolute path, as other clients' settings have them.
-pub fn without_scheme(host: &[u8]) -> &[u8] {
-    let path = || strip_scheme(host, b"unix://").filter(|path| path.starts_with(b"/"));
-    strip_scheme(host, b"tcp://").or_else(path).unwrap_or(host)
-}
-
-/// The bare host, and the port of `tcp://host:port`.
-fn split_url(text: &[u8]) -> (&[u8], Option<u16>) {
-    let Some(rest) = strip_scheme(text, b"tcp://") else { return (without_scheme(text), None) };
-    let rest = rest.strip_suffix(b"/").unwrap_or(rest);
-    let with_port = std::str::from_utf8(rest).ok().and_then(|rest| {
-        let (host, port) = rest.rsplit_once(':').filter(|(host, _)| host.ends_with(']') || !host.contains(':'))?;
-        Some((host.as_bytes(), Some(port.parse().ok()?)))
-    });
-    with_port.unwrap_or((rest, None))
+/// The bare host or path, and the port if `text` is a URL that has one.
+fn split_url(text: &[u8]) -> Result<(&[u8], Option<u16>)> {
+    let text = if text.starts_with(b"/") { text } else { trim_quotes(text) };
+    let rest = url::without_scheme(text)?;
+    if url::has_scheme(text) { url::host_and_port(rest) } else { Ok((rest, None)) }
 }
 
 impl Display for Address {

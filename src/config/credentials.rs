@@ -1,6 +1,7 @@
 //! Who a handle says it is. Nothing here can be printed.
 
 use std::ffi::{c_int, c_ulong, c_void};
+use std::path::Path;
 use std::sync::Arc;
 
 use zeroize::Zeroizing;
@@ -12,6 +13,8 @@ pub struct Credentials {
     pub callbacks: Option<SaslCallbacks>,
     /// Set by the calls of 1.1.4, which never log in over text.
     pub sasl_only: bool,
+    /// Where the password came from, and where a newer one may be found. The path is absolute.
+    pub password_file: Option<Arc<Path>>,
 }
 
 /// Option strings give the name and the password one at a time. With either missing, connecting fails.
@@ -26,7 +29,12 @@ pub struct Login {
 impl Credentials {
     pub fn new(user: Option<&[u8]>, password: Option<&[u8]>, sasl_only: bool) -> Self {
         let (user, password) = (user.map(<[u8]>::to_vec), password.map(|password| password.to_vec().into()));
-        Self { login: Login { authorization: user.clone(), user, password }.into(), callbacks: None, sasl_only }
+        let login = Login { authorization: user.clone(), user, password }.into();
+        Self { login, callbacks: None, sasl_only, password_file: None }
+    }
+
+    pub fn replace_password(&mut self, password: Zeroizing<Vec<u8>>) {
+        Arc::make_mut(&mut self.login).password = Some(password);
     }
 }
 

@@ -2,9 +2,11 @@
 
 use std::net::Ipv6Addr;
 
-use super::address::{Address, without_scheme};
+use super::address::Address;
 use super::layout::Server;
 use super::number::leading_number;
+use super::quotes::trim_quotes;
+use super::url;
 use crate::error::{Error, Result, printable};
 
 /// A server as a list names it. An empty host becomes `localhost` only when a handle takes it.
@@ -30,20 +32,36 @@ pub fn entries(list: &[u8]) -> Result<Vec<Entry<'_>>> {
         return Err(Error::invalid("the list of servers is empty"));
     }
     let texts = list.strip_suffix(b",").unwrap_or(list).split(|&byte| byte == b',');
+    // A comma may have split a password, so no part of such a list is shown, and the login is the fault to name.
+    if texts.clone().any(|text| url::has_login(trim_quotes(text.trim_ascii()))) {
+        return Err(url::login_refusal());
+    }
     (1..)
         .zip(texts)
         .map(|(position, text)| {
             parse_entry(text.trim_ascii()).map_err(|error| {
-                Error::invalid(format!("server {position} (\"{}\"): {}", printable(text), error.detail()))
+                let shown =
+                    if url::may_hold_secret(list) { String::new() } else { format!(" (\"{}\")", printable(text)) };
+                Error::invalid(format!("server {position}{shown}: {}", error.detail()))
             })
         })
         .collect()
 }
 
-fn parse_entry(text: &[u8]) -> Result<Entry<'_>> {
-    let (host, numbers) = split_host(without_scheme(text));
-    let weight = memchr::memchr(b' ', numbers).or_else(|| memchr::memchr(b':', numbers));
-    let weight = weight.map_or(Ok(0), |separator| leading_number(&numbers[separator + 1..]))?;
+fn parse_entry(quoted: &[u8]) -> Result<Entry<'_>> {
+    let text = trim_quotes(quoted);
+    if text.is_empty() && !quoted.is_empty() {
+        return Err(Error::invalid("there is nothing between the quotes"));
+    }
+    let (mut host, numbers) = split_host(url::without_scheme(text)?);
+    let separator = memchr::memchr(b' ', numbers).or_else(|| memchr::memchr(b':', numbers));
+    // PHP's session paths have a query after `tcp://host:port`. As after any bare port, the rest is passed over.
+    let is_lenient = !numbers.is_empty() && text.get(..4).is_some_and(|start| start.eq_ignore_ascii_case(b"tcp:"));
+    if url::has_scheme(text) && !is_lenient {
+        let (rest, weight_length) = (url::without_scheme(text)?, separator.map_or(0, |at| numbers.len() - at));
+        host = url::host_and_port(&rest[..rest.len() - weight_length])?.0;
+    }
+    let weight = separator.map_or(Ok(0), |separator| leading_number(&numbers[separator + 1..]))?;
     let entry = Entry { host, port: leading_number(numbers)? as u16, weight: weight as u32 };
     entry.server().map(|_| entry)
 }

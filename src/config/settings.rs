@@ -39,6 +39,8 @@ pub struct Settings {
     pub(super) tls_options: TlsOptions,
     /// Why `LIBMEMCACHED_OPTIONS` could not be applied. Such a handle sends nothing.
     pub environment_fault: Option<Error>,
+    /// Why files were skipped, or their last good versions used. This is only for the log.
+    pub file_faults: Vec<Error>,
     pub(super) exact_clones: bool,
     pub(super) loaded_from_file: bool,
     pub(super) inert: Inert,
@@ -273,11 +275,13 @@ impl Settings {
         if password.is_some_and(|password| password.iter().any(|byte| matches!(byte, b'\r' | b'\n' | 0))) {
             return Err(Error::invalid("a password cannot hold a line end or a NUL byte"));
         }
-        let (old_user, old_password) = match &self.transport.credentials {
-            Some(old) if old.callbacks.is_none() => (old.login.user(), old.login.password()),
-            _ => (None, None),
+        let (old_user, old_password, old_file) = match &self.transport.credentials {
+            Some(old) if old.callbacks.is_none() => (old.login.user(), old.login.password(), old.password_file.clone()),
+            _ => (None, None, None),
         };
-        self.transport.credentials = Some(Credentials::new(user.or(old_user), password.or(old_password), false));
+        let credentials = Credentials::new(user.or(old_user), password.or(old_password), false);
+        let password_file = old_file.filter(|_| password.is_none());
+        self.transport.credentials = Some(Credentials { password_file, ..credentials });
         Ok(())
     }
 }

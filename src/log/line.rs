@@ -19,6 +19,8 @@ pub enum Event {
     PollFailed,
     PollResumed,
     SettingRefused,
+    FileRefused,
+    FileAccepted,
 }
 
 pub(super) fn format(server: &str, event: Event, cause: &str, repeats: Option<u64>) -> String {

@@ -10,6 +10,12 @@ pub fn is_privileged() -> bool {
     unsafe { libc::getauxval(libc::AT_SECURE) != 0 }
 }
 
+/// The user whose rights the process has.
+pub fn effective_user() -> u32 {
+    // SAFETY: `geteuid` has no preconditions.
+    unsafe { libc::geteuid() }
+}
+
 /// An environment variable, unless it is blank or the program is privileged.
 pub fn trusted_variable(name: &CStr) -> Option<OsString> {
     // SAFETY: `getenv` gives NULL or a string, which is copied at once. A host that calls `setenv`

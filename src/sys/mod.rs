@@ -19,7 +19,7 @@ mod wakeup;
 pub use caller::Caller;
 pub use cancellation::Uncancellable;
 pub use clock::{coarse_milliseconds, random, unix_time};
-pub use environment::{is_privileged, trusted_variable};
+pub use environment::{effective_user, is_privileged, trusted_variable};
 pub use fork::{fork_generation, outside_forks, thread_id};
 pub use interposition::is_interposed;
 pub use lookup::look_up;

@@ -88,7 +88,11 @@ class Bench:
                 capture_output=True,
                 timeout=TIME_LIMIT,
                 cwd=COMPAT / "configurations",
-                env={"LD_LIBRARY_PATH": str(installation.lib), **(environment or {})},
+                env={
+                    "LD_LIBRARY_PATH": str(installation.lib),
+                    "LIBMEMCACHED_HOST_FILE": "none",
+                    **(environment or {}),
+                },
             )
             status = done.returncode
             ending = signal.strsignal(-status) if status < 0 else f"exit status {status}"

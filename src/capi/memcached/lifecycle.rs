@@ -9,12 +9,12 @@ use super::state::heap_handles;
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{ConstPtr, Ptr, bytes, guard, silence_panics};
 use crate::client::{Client, Outcome};
-use crate::config::{Address, LogTarget, Server, Settings};
+use crate::config::{Address, Server, Settings};
 use crate::driver::BlockingClient;
+use crate::environment::{check_options, fallback_options, settings_with_options};
 use crate::error::{Code, Error, Record, Result};
-use crate::log;
 use crate::memory::ShortageWatch;
-use crate::sys::{self, Uncancellable};
+use crate::sys::Uncancellable;
 
 /// Makes something that is to last, which may mean reading files.
 pub(super) fn build<T>(make: impl FnOnce() -> Result<T>) -> Result<T> {
@@ -119,15 +119,6 @@ pub fn with_server<T>(
     guard(|| ask(&mut *client.map_err(|error| error.code())?)).unwrap_or(Err(Code::Failure))
 }
 
-/// There will be no handle to tell why they are wrong, but there may be a log.
-fn read_options(options: &[u8]) -> Result<Settings> {
-    Settings::from_options(options).inspect_err(|error| {
-        if let Some(target) = LogTarget::named_in(options).or_else(|| Settings::from_environment().log) {
-            log::refused_setting(&target, "", error);
-        }
-    })
-}
-
 fn impossible_length() -> Error {
     Error::invalid("the options have a length that no object can have")
 }
@@ -135,7 +126,8 @@ fn impossible_length() -> Error {
 /// Sets up a handle with no servers, in the caller's `storage` or, if that is NULL, on the heap.
 /// Either way the caller ends it with `memcached_free`. Returns NULL if memory runs out.
 ///
-/// The options in the environment variable `LIBMEMCACHED_OPTIONS` apply to every new handle.
+/// The options in the host's `libmemcached-rs.conf`, and then those in the environment variable
+/// `LIBMEMCACHED_OPTIONS`, apply to every new handle.
 #[unsafe(no_mangle)]
 pub unsafe extern "C-unwind" fn memcached_create(storage: *mut memcached_st) -> *mut memcached_st {
     // SAFETY: the storage is NULL, or the caller keeps it for the handle.
@@ -146,16 +138,17 @@ pub unsafe extern "C-unwind" fn memcached_create(storage: *mut memcached_st) -> 
 /// the environment variable `LIBMEMCACHED`, if it is set. The caller owns the handle, and ends it
 /// with `memcached_free`.
 ///
-/// Returns NULL if the options are wrong; `libmemcached_check_configuration` says why.
+/// Returns NULL if the options are wrong; `libmemcached_check_configuration` says why. A file that
+/// has turned bad is no such fault if the process has read a good version of it, which is used instead.
 #[unsafe(no_mangle)]
 pub unsafe extern "C-unwind" fn memcached(options: *const c_char, length: usize) -> *mut memcached_st {
     let client = new_client(|| {
         if !options.is_null() || length > 0 {
             // SAFETY: `options` has `length` bytes.
-            return read_options(unsafe { bytes(options, length) }.ok_or_else(impossible_length)?);
+            return settings_with_options(unsafe { bytes(options, length) }.ok_or_else(impossible_length)?);
         }
-        match sys::trusted_variable(c"LIBMEMCACHED") {
-            Some(options) => read_options(options.as_bytes()),
+        match fallback_options() {
+            Some(options) => settings_with_options(options.as_bytes()),
             None => Ok(Settings::from_environment()),
         }
     });
@@ -176,8 +169,7 @@ pub unsafe extern "C-unwind" fn libmemcached_check_configuration(
     // SAFETY: `options` has `length` bytes.
     let text = unsafe { bytes(options, length) };
     let is_empty = text.is_some_and(<[u8]>::is_empty);
-    let fault =
-        (!is_empty).then(|| build(|| Settings::from_options(text.ok_or_else(impossible_length)?)).err()).flatten();
+    let fault = (!is_empty).then(|| build(|| check_options(text.ok_or_else(impossible_length)?)).err()).flatten();
     let record = fault.map(|error| Record::new(error, options.addr(), None));
     if !error_buffer.is_null() && error_buffer_size > 0 {
         let message = record.as_ref().map_or(c"", Record::message).to_bytes();

@@ -6,6 +6,7 @@ use super::state::callback_types::{Callbacks, LogCallback, memcached_log_fn};
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{Ptr, Text, code};
 use crate::config::LogTarget;
+use crate::environment::log_file_faults;
 use crate::error::{Code, Result};
 
 fn set_log(
@@ -13,7 +14,13 @@ fn set_log(
     target: impl FnOnce() -> Result<Option<LogTarget>>,
     on_log: Option<LogCallback>,
 ) -> Code {
-    let outcome = ptr.configure(|client| client.adjust(0, |settings| target().map(|target| settings.log = target)));
+    let outcome = ptr.configure(|client| {
+        client.adjust(0, |settings| {
+            settings.log = target()?;
+            log_file_faults(settings);
+            Ok(())
+        })
+    });
     if let Some(handle) = ptr.handle().filter(|_| outcome.is_ok()) {
         handle.callbacks.set(Callbacks { on_log, ..handle.callbacks.get() });
     }

@@ -28,7 +28,7 @@ fn replace_credentials(ptr: Ptr<memcached_st>, credentials: impl FnOnce() -> Opt
 unsafe fn credentials_from(array: *const SaslCallback) -> Credentials {
     // SAFETY: with no Cyrus, nothing looks at it.
     let callbacks = Some(unsafe { crate::config::SaslCallbacks::new(array, None) });
-    Credentials { login: Default::default(), callbacks, sasl_only: true }
+    Credentials { login: Default::default(), callbacks, sasl_only: true, password_file: None }
 }
 
 /// Switches TLS on. Servers must show a certificate from an authority in `ca_file`, for the name

@@ -9,8 +9,10 @@ use super::state::structs::memcached_st;
 use crate::capi::boundary::{Out, Ptr, Text, array, code, guard};
 use crate::client::Outcome;
 use crate::config::server_list::{self, Entry};
-use crate::config::{MAX_HOST, Server};
-use crate::error::{Code, Result};
+use crate::config::{MAX_HOST, Server, Settings};
+use crate::error::{Code, Error, Result};
+use crate::log;
+use crate::sys::Uncancellable;
 
 /// How a listed server is reached.
 #[derive(Clone, Copy)]
@@ -141,12 +143,21 @@ unsafe fn extended(list: memcached_server_list_st, entries: &[Entry<'_>]) -> Out
     }
 }
 
+/// A list has no handle to say why it is refused, but the environment may name a log.
+fn log_refused_list(error: &Error) {
+    let _uncancellable = Uncancellable::enter();
+    Settings::from_environment().log.inspect(|target| log::refused_setting(target, "a list of servers", error));
+}
+
 /// Makes a list from text of the form `host[:port[:weight]],...`, which is borrowed. The caller owns
 /// the list, and ends it with `memcached_server_list_free`. Returns NULL if the text is empty or wrong.
 #[unsafe(no_mangle)]
 pub unsafe extern "C-unwind" fn memcached_servers_parse(servers: Text<c_char>) -> memcached_server_list_st {
-    // SAFETY: NULL is an empty list.
-    let list = guard(|| unsafe { extended(ptr::null_mut(), &server_list::entries(servers.get()?).ok()?).ok() });
+    let list = guard(|| {
+        let entries = server_list::entries(servers.get()?).inspect_err(log_refused_list).ok()?;
+        // SAFETY: NULL is an empty list.
+        unsafe { extended(ptr::null_mut(), &entries).ok() }
+    });
     list.flatten().unwrap_or(ptr::null_mut())
 }
 

@@ -22,7 +22,8 @@ fn add(ptr: Ptr<memcached_st>, address: Result<Address>, weight: u32) -> Code {
 }
 
 /// Adds a server, without connecting to it. A NULL or empty `hostname` is `localhost`, one that
-/// starts with `/` is a Unix socket, and port 0 is 11211. `tcp://` or `unix://` may come first.
+/// starts with `/` is a Unix socket, and port 0 is 11211. It may be a URL such as
+/// `memcached://host:port` or `unix:///path`, but one with a login or a TLS scheme is refused.
 /// `ptr` is borrowed, and `hostname` is copied.
 #[unsafe(no_mangle)]
 pub extern "C-unwind" fn memcached_server_add(ptr: Ptr<memcached_st>, hostname: Text<c_char>, port: in_port_t) -> Code {

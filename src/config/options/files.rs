@@ -1,29 +1,70 @@
 //! Reading text files in whatever form an editor saved them.
 
 use std::borrow::Cow;
-use std::fs::File;
-use std::io::Read;
+use std::fs::{File, Metadata};
+use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use zeroize::Zeroizing;
 
-use crate::error::{Code, Error, Result, printable};
+use crate::config::url::printable_path;
+use crate::error::{Code, Error, Result};
 
 const MAX_PASSWORD_FILE: usize = 4096;
 
-fn name(path: &Path) -> String {
-    printable(path.as_os_str().as_bytes())
+/// A file's name, for a message.
+pub fn file_name(path: &Path) -> String {
+    printable_path(path.as_os_str().as_bytes())
 }
 
-/// At most `limit` bytes, since the file may be endless.
-pub(super) fn read(path: &Path, limit: usize) -> Result<Zeroizing<Vec<u8>>> {
-    // A password never outgrows this, so no copy of it is left behind.
-    let mut bytes = Zeroizing::new(Vec::with_capacity(2 * MAX_PASSWORD_FILE));
-    File::open(path).and_then(|file| file.take(limit as u64).read_to_end(&mut bytes)).map_err(|error| {
-        Error::from(error).with_code(Code::Errno).with_detail(format!("cannot read {}", name(path)))
-    })?;
-    Ok(bytes)
+/// A file as it was when it was read.
+pub struct FileContents {
+    pub bytes: Zeroizing<Vec<u8>>,
+    pub metadata: Metadata,
+}
+
+impl FileContents {
+    /// At most `limit` bytes, since the file may be endless.
+    pub fn read(path: &Path, limit: usize) -> Result<Self> {
+        Self::read_opened(File::open(path), path, limit)
+    }
+
+    /// Like [`read`](Self::read), for a caller that has its own way to open the file.
+    pub fn read_opened(file: io::Result<File>, path: &Path, limit: usize) -> Result<Self> {
+        let read = |file: File| {
+            // A password never outgrows this, so no copy of it is left behind.
+            let mut bytes = Zeroizing::new(Vec::with_capacity(2 * MAX_PASSWORD_FILE));
+            (&file).take(limit as u64).read_to_end(&mut bytes)?;
+            Ok(Self { bytes, metadata: file.metadata()? })
+        };
+        file.and_then(read).map_err(|error| {
+            Error::from(error).with_code(Code::Errno).with_detail(format!("cannot read {}", file_name(path)))
+        })
+    }
+
+    /// As much of a file as [`password`](Self::password) needs.
+    pub fn read_for_password(path: &Path) -> Result<Self> {
+        Self::read(path, MAX_PASSWORD_FILE + 1)
+    }
+
+    /// The file's only line, with any spaces that it has.
+    pub fn password(&self, path: &Path) -> Result<Zeroizing<Vec<u8>>> {
+        let refusal = |what| Error::invalid(format!("the password file {} {what}", file_name(path)));
+        if self.bytes.len() > MAX_PASSWORD_FILE {
+            return Err(refusal("is over the limit of 4,096 bytes"));
+        }
+        let text = Zeroizing::new(decode(&self.bytes, path)?.into_owned());
+        let mut filled = lines(&text).filter(|line| !line.trim_ascii().is_empty());
+        match (filled.next(), filled.next()) {
+            (Some(password), None) if password.contains(&0) || password.contains(&b'\r') => {
+                Err(refusal("holds a NUL byte or a stray carriage return"))
+            }
+            (Some(password), None) => Ok(password.to_vec().into()),
+            (None, _) => Err(refusal("is empty")),
+            _ => Err(refusal("has more than one line")),
+        }
+    }
 }
 
 pub(super) fn without_byte_order_mark(text: &[u8]) -> &[u8] {
@@ -32,7 +73,7 @@ pub(super) fn without_byte_order_mark(text: &[u8]) -> &[u8] {
 
 /// Turns UTF-16, marked or not, into UTF-8. Other bytes are taken as they are.
 pub fn decode<'a>(bytes: &'a [u8], path: &Path) -> Result<Cow<'a, [u8]>> {
-    let refusal = |what| Error::new(Code::ParseError, format!("{} is {what}; save it as UTF-8", name(path)));
+    let refusal = |what| Error::new(Code::ParseError, format!("{} is {what}; save it as UTF-8", file_name(path)));
     let unit = match bytes {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err(refusal("in UTF-32")),
         [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => u16::from_le_bytes,
@@ -51,18 +92,6 @@ pub(super) fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     text.split(move |&byte| byte == line_end).map(|line| line.strip_suffix(b"\r").unwrap_or(line))
 }
 
-/// The file's only line, with any spaces that it has.
 pub fn read_password_file(path: &Path) -> Result<Zeroizing<Vec<u8>>> {
-    let refusal = |what| Error::invalid(format!("the password file {} {what}", name(path)));
-    let bytes = read(path, MAX_PASSWORD_FILE + 1)?;
-    if bytes.len() > MAX_PASSWORD_FILE {
-        return Err(refusal("is over the limit of 4,096 bytes"));
-    }
-    let text = Zeroizing::new(decode(&bytes, path)?.into_owned());
-    let mut filled = lines(&text).filter(|line| !line.trim_ascii().is_empty());
-    match (filled.next(), filled.next()) {
-        (Some(password), None) => Ok(password.to_vec().into()),
-        (None, _) => Err(refusal("is empty")),
-        _ => Err(refusal("has more than one line")),
-    }
+    FileContents::read_for_password(path)?.password(path)
 }

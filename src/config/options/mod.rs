@@ -1,6 +1,9 @@
-//! Option strings, configuration files and `LIBMEMCACHED_OPTIONS`.
+//! Option strings and configuration files.
 
+pub mod describe;
 pub mod files;
-mod reader;
+mod host_words;
+mod named_log;
+pub mod reader;
 mod scanner;
 mod statement;

@@ -1,72 +1,92 @@
 //! Applying the statements of a string, and of the files that it leads to.
 
-use std::ffi::CStr;
 use std::mem;
-use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
+use std::path::{self, Path, PathBuf};
+use std::sync::Arc;
 
-use super::files::{self, read_password_file};
-use super::scanner::{Fault, Scanner};
+use zeroize::Zeroizing;
+
+use super::files::{self, FileContents, file_name, read_password_file};
+use super::host_words::check_host_statement;
+use super::scanner::{Fault, Scanner, with_plain_spaces};
 use super::statement::Statement;
+use crate::config::quotes::unquote_options;
 use crate::config::{Behavior, LogTarget, Server, Settings};
-use crate::error::{Code, Error, Result, printable};
+use crate::error::{Code, Error, Result};
 use crate::memory::ShortageWatch;
-use crate::sys;
-
-const VARIABLE: &CStr = c"LIBMEMCACHED_OPTIONS";
 
 /// The limit for a string and all the files that it leads to, together.
-const MAX_TOTAL_SIZE: usize = 1 << 20;
+pub const MAX_TOTAL_SIZE: usize = 1 << 20;
 const MAX_INCLUDE_DEPTH: usize = 16;
 
+/// Supplies the files that options name, and hears of each statement.
+pub trait ReadContext {
+    /// A configuration file. Its reader needs no more than `limit` bytes.
+    fn options_file(&mut self, path: &Path, limit: usize) -> Result<Arc<FileContents>> {
+        FileContents::read(path, limit).map(Arc::new)
+    }
+
+    fn password(&mut self, path: &Path) -> Result<Zeroizing<Vec<u8>>> {
+        read_password_file(path)
+    }
+
+    fn applied(&mut self, _statement: Applied<'_>) {}
+}
+
+/// Reads files as they are now, and keeps no record.
+pub struct Unobserved;
+
+impl ReadContext for Unobserved {}
+
+/// A statement that has just taken effect.
+pub struct Applied<'a> {
+    /// As it was written, without its `=` and value.
+    pub keyword: &'a [u8],
+    /// Its file and line, unless it is in the string itself.
+    pub place: Option<(&'a Path, usize)>,
+    /// Its meaning depends on the working directory.
+    pub has_relative_path: bool,
+    pub settings: &'a Settings,
+}
+
 impl Settings {
-    /// The settings of a new handle: the defaults, and then `LIBMEMCACHED_OPTIONS`.
-    pub fn from_environment() -> Self {
-        let Some(options) = sys::trusted_variable(VARIABLE) else { return Self::default() };
-        Reader::new(Self::default).read(options.as_bytes()).unwrap_or_else(|error| {
-            let fault = Error::new(Code::ParseError, format!("{}: {error}", VARIABLE.to_string_lossy()));
-            let mut settings = Self::default();
-            (settings.environment_fault, settings.log) = (Some(fault), LogTarget::named_in(options.as_bytes()));
-            settings
-        })
-    }
-
-    /// The settings of a new handle, and then `options`.
+    /// The defaults, and then `options`. The environment plays no part.
     pub fn from_options(options: &[u8]) -> Result<Self> {
-        Reader::new(Self::from_environment).read(options)
+        Self::default().with_options(options, &mut Unobserved)
+    }
+
+    /// These settings, and then `options`.
+    pub fn with_options(&self, options: &[u8], context: &mut dyn ReadContext) -> Result<Self> {
+        Reader::new(self, context).read(options)
+    }
+
+    /// The defaults, and then the host's file, which takes only some options.
+    pub fn from_host_file(path: &Path, bytes: &[u8], context: &mut dyn ReadContext) -> Result<Self> {
+        let defaults = Self::default();
+        let mut reader = Reader { is_host_file: true, ..Reader::new(&defaults, context) };
+        reader.read_text(path, bytes).map(|()| reader.settings)
     }
 }
 
-impl LogTarget {
-    /// The log of an option string that is faulty, perhaps before it gets that far.
-    pub fn named_in(options: &[u8]) -> Option<Self> {
-        let mut starts =
-            (0..options.len()).rev().filter(|&start| start == 0 || options[start - 1].is_ascii_whitespace());
-        starts.find_map(|start| {
-            options[start..].get(..6).filter(|word| word.eq_ignore_ascii_case(b"--LOG="))?;
-            match Statement::parse(&mut Scanner::new(&options[start..])) {
-                Ok(Statement::Log(name)) => Self::parse(name).ok(),
-                _ => None,
-            }
-        })
-    }
-}
-
-struct Reader {
+struct Reader<'a> {
     settings: Settings,
-    /// Makes the settings that `RESET` goes back to.
-    fresh: fn() -> Settings,
+    /// What `RESET` goes back to.
+    base: &'a Settings,
+    context: &'a mut dyn ReadContext,
+    is_host_file: bool,
     configure_file: Option<PathBuf>,
     has_namespace: bool,
     size_left: usize,
     depth: usize,
 }
 
-impl Reader {
-    fn new(fresh: fn() -> Settings) -> Self {
+impl<'a> Reader<'a> {
+    fn new(base: &'a Settings, context: &'a mut dyn ReadContext) -> Self {
         Self {
-            settings: fresh(),
-            fresh,
+            settings: base.clone(),
+            base,
+            context,
+            is_host_file: false,
             configure_file: None,
             has_namespace: false,
             size_left: MAX_TOTAL_SIZE,
@@ -76,7 +96,7 @@ impl Reader {
 
     fn read(mut self, options: &[u8]) -> Result<Settings> {
         self.spend(options.len())?;
-        match self.read_line(files::without_byte_order_mark(options)) {
+        match self.read_line(&unquote_options(files::without_byte_order_mark(options)), None) {
             Ok(true) => {}
             Ok(false) => return Err(Error::new(Code::ParseError, "there are no options")),
             Err(Fault { what, offset }) => {
@@ -96,31 +116,43 @@ impl Reader {
     }
 
     fn read_file(&mut self, path: &Path) -> Result {
-        let name = printable(path.as_os_str().as_bytes());
-        let bytes = files::read(path, self.size_left + 1)?;
-        self.spend(bytes.len())?;
+        let contents = self.context.options_file(path, self.size_left + 1)?;
+        self.read_text(path, &contents.bytes)
+    }
+
+    fn read_text(&mut self, path: &Path, bytes: &[u8]) -> Result {
+        let name = || file_name(path);
+        self.spend(bytes.len()).map_err(|error| Error::new(Code::ParseError, format!("in {}: {error}", name())))?;
         let mut has_statement = false;
-        for (index, line) in files::lines(&files::decode(&bytes, path)?).enumerate() {
-            has_statement |= self.read_line(line).map_err(|Fault { what, offset }| {
-                Error::new(Code::ParseError, format!("in {name}, line {}, position {}: {what}", index + 1, offset + 1))
+        for (number, line) in (1..).zip(files::lines(&files::decode(bytes, path)?)) {
+            // Files that were joined keep their marks.
+            let line = files::without_byte_order_mark(line);
+            has_statement |= self.read_line(line, Some((path, number))).map_err(|Fault { what, offset }| {
+                Error::new(Code::ParseError, format!("in {}, line {number}, position {}: {what}", name(), offset + 1))
             })?;
         }
-        if has_statement { Ok(()) } else { Err(Error::invalid(format!("{name} holds no options"))) }
+        if has_statement { Ok(()) } else { Err(Error::invalid(format!("{} holds no options", name()))) }
     }
 
     /// Returns whether there was a statement. A comment is one.
-    fn read_line(&mut self, line: &[u8]) -> Result<bool, Fault> {
+    fn read_line(&mut self, line: &[u8], place: Option<(&Path, usize)>) -> Result<bool, Fault> {
+        let line = &*with_plain_spaces(line);
         let mut scanner = Scanner::new(line);
         let (mut has_hash, shortage) = (false, ShortageWatch::start());
         while let Some(start) = scanner.next_statement() {
-            let outcome = match Statement::parse(&mut scanner)? {
+            let statement = Statement::parse(&mut scanner)?;
+            let has_relative_path = statement.has_relative_path();
+            let outcome = match statement {
                 Statement::End => break,
+                _ if self.is_host_file => check_host_statement(&statement).and_then(|()| self.apply(statement)),
                 Statement::Hash(_) if mem::replace(&mut has_hash, true) => {
                     Err(Error::invalid("there is a second hash"))
                 }
-                statement => self.apply(statement),
+                _ => self.apply(statement),
             };
             outcome.and(shortage.check()).map_err(|error| scanner.refusal(start, &error))?;
+            let keyword = scanner.latest_keyword();
+            self.context.applied(Applied { keyword, place, has_relative_path, settings: &self.settings });
         }
         Ok(!line.trim_ascii().is_empty())
     }
@@ -156,7 +188,12 @@ impl Reader {
             Statement::Log(name) => settings.log = Some(LogTarget::parse(name)?),
             Statement::StateFile(path) => settings.set_state_file(Some(path))?,
             Statement::Username(user) => settings.set_login(Some(user), None)?,
-            Statement::PasswordFile(path) => settings.set_login(None, Some(&read_password_file(path)?))?,
+            Statement::PasswordFile(path) => {
+                settings.set_login(None, Some(&self.context.password(path)?))?;
+                // The file is read again later, when the program may be in another directory.
+                let file = path::absolute(path).ok().map(Arc::from);
+                settings.transport.credentials.iter_mut().for_each(|it| it.password_file.clone_from(&file));
+            }
             Statement::ConfigureFile(path) => {
                 (self.configure_file, settings.loaded_from_file) = (Some(path.into()), true)
             }
@@ -169,7 +206,7 @@ impl Reader {
                 self.depth -= 1;
             }
             Statement::Reset => {
-                (self.settings, self.configure_file, self.has_namespace) = ((self.fresh)(), None, false)
+                (self.settings, self.configure_file, self.has_namespace) = (self.base.clone(), None, false)
             }
             Statement::Nothing | Statement::End => {}
         }

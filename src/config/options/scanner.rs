@@ -1,9 +1,10 @@
 //! The tokens of an option string.
 
+use std::borrow::Cow;
 use std::net::Ipv6Addr;
 
-use crate::config::address::without_scheme;
 use crate::config::number::parse_number;
+use crate::config::url;
 use crate::error::{Code, Error, printable};
 
 /// Words that 1.1.4 takes for keywords wherever they stand, so that a value has to quote them.
@@ -25,6 +26,29 @@ pub(super) struct Scanner<'a> {
     keyword: &'a [u8],
 }
 
+/// Text that was pasted from a web page has non-breaking spaces. Outside quotes each becomes two plain ones,
+/// which keeps the positions in messages.
+pub(super) fn with_plain_spaces(line: &[u8]) -> Cow<'_, [u8]> {
+    const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
+    if line.is_ascii() {
+        return line.into();
+    }
+    let (mut plain, mut open_quote, mut at) = (Cow::Borrowed(line), None, 0);
+    while let Some(&byte) = line.get(at) {
+        match (open_quote, byte) {
+            (Some(b'"'), b'\\') => at += 1,
+            (Some(quote), _) if quote == byte => open_quote = None,
+            (None, b'"' | b'\'') => open_quote = Some(byte),
+            (None, _) if line[at..].starts_with(NO_BREAK_SPACE) => {
+                plain.to_mut()[at..][..NO_BREAK_SPACE.len()].fill(b' ')
+            }
+            _ => {}
+        }
+        at += 1;
+    }
+    plain
+}
+
 /// 1.1.4 lets a quote stand inside a word.
 fn is_word_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'_' | b'-' | b'"')
@@ -32,6 +56,11 @@ fn is_word_byte(byte: u8) -> bool {
 
 fn is_number(word: &[u8]) -> bool {
     word.iter().all(u8::is_ascii_digit)
+}
+
+fn is_weight(word: &[u8]) -> bool {
+    let ([b'"', digits @ .., b'"'] | digits) = word;
+    is_number(digits)
 }
 
 fn is_name(word: &[u8]) -> bool {
@@ -160,9 +189,15 @@ impl<'a> Scanner<'a> {
         Ok(*chosen)
     }
 
-    /// A backslash protects the next character, and stays in the value.
+    /// In double quotes, a backslash protects the next character, and stays in the value.
     fn quoted(&mut self) -> Scanned<Option<&'a [u8]>> {
         self.skip_breaks();
+        if let [b'\'', inside @ ..] = self.rest() {
+            let length = memchr::memchr2(b'\'', 0, inside).filter(|&end| inside[end] != 0);
+            let length = length.ok_or_else(|| self.expected("a closing quote"))?;
+            self.offset += length + 2;
+            return Ok(Some(&inside[..length]));
+        }
         let ([b'"', inside @ ..] | [b'L' | b'l', b'"', inside @ ..]) = self.rest() else { return Ok(None) };
         let mut length = 0;
         loop {
@@ -195,11 +230,13 @@ impl<'a> Scanner<'a> {
         if text.is_empty() { Err(self.expected("a value")) } else { Ok(text) }
     }
 
-    /// `unix://` and a path, up to any weight.
-    pub(super) fn socket_url(&mut self) -> Option<&'a [u8]> {
+    /// A URL or a host with a login, up to any weight.
+    pub(super) fn url(&mut self) -> Option<&'a [u8]> {
         let upcoming = self.upcoming();
-        let url = &upcoming[..memchr::memmem::find(upcoming, b"/?").unwrap_or(upcoming.len())];
-        is_socket_url(url).then(|| self.take(url))
+        let weight = memchr::memmem::rfind(upcoming, b"/?").filter(|&at| is_weight(&upcoming[at + 2..]));
+        let url = &upcoming[..weight.unwrap_or(upcoming.len())];
+        let is_quoted = matches!(url, [b'"' | b'\'', ..] | [b'L' | b'l', b'"', ..]);
+        (!is_quoted && (url::has_scheme(url) || url::has_login(url))).then(|| self.take(url))
     }
 
     pub(super) fn host(&mut self) -> Scanned<&'a [u8]> {
@@ -210,8 +247,7 @@ impl<'a> Scanner<'a> {
             let without_zone = text.split(|&byte| byte == b'%').next().unwrap_or_default();
             std::str::from_utf8(without_zone).is_ok_and(|text| text.parse::<Ipv6Addr>().is_ok())
         };
-        let upcoming = without_scheme(self.upcoming());
-        self.offset += self.upcoming().len() - upcoming.len();
+        let upcoming = self.upcoming();
         match (upcoming.split_inclusive(|&byte| byte == b']').next(), self.peek_while(is_word_byte)) {
             (Some(literal @ [b'[', inside @ .., b']']), _) if is_ipv6(inside) => Ok(self.take(literal)),
             _ if memchr::memchr_iter(b':', upcoming).count() > 1 && !upcoming.contains(&b',') => {
@@ -222,10 +258,17 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    /// Whether the word at hand, taken from its start, could hold a password.
+    fn may_show_secret(&self) -> bool {
+        let start = self.text[..self.offset].iter().rposition(u8::is_ascii_whitespace).map_or(0, |space| space + 1);
+        url::may_hold_secret(&self.text[start..self.offset + self.upcoming().len()])
+    }
+
     fn expected(&self, what: &str) -> Fault {
         let found = match (self.upcoming(), self.rest()) {
             (_, []) => "the end".into(),
             ([], _) => "white space".into(),
+            _ if self.may_show_secret() => "what may be a URL".into(),
             (word, _) => format!("\"{}\"", printable(word)),
         };
         Fault { what: format!("{}: expected {what}, found {found}", printable(self.keyword)), offset: self.offset }
@@ -233,6 +276,13 @@ impl<'a> Scanner<'a> {
 
     /// Names the statement but not its value, which for an unknown option may be a password.
     pub(super) fn reject(&self, start: usize, why: &str) -> Fault {
+        if !self.keyword.starts_with(b"--") && self.may_show_secret() || url::may_hold_secret(self.keyword) {
+            return Fault { what: "a URL is not an option; write --SERVER= before it".into(), offset: start };
+        }
+        if matches!(self.text[start], b'"' | b'\'') {
+            let what = "a quote cannot start an option; put quotes around a value, or one pair around all the options";
+            return Fault { what: what.into(), offset: start };
+        }
         let shown = if self.keyword.is_empty() { &self.text[start..=start] } else { self.keyword };
         Fault { what: format!("\"{}\" {why}", printable(shown)), offset: start }
     }
@@ -243,11 +293,12 @@ impl<'a> Scanner<'a> {
         Fault { what: format!("{}: {cause}", printable(self.keyword)), offset: start }
     }
 
+    /// The name of the latest statement, as it was written.
+    pub(super) fn latest_keyword(&self) -> &'a [u8] {
+        self.keyword
+    }
+
     pub(super) fn offset(&self) -> usize {
         self.offset
     }
-}
-
-pub(super) fn is_socket_url(text: &[u8]) -> bool {
-    !text.starts_with(b"/") && without_scheme(text).starts_with(b"/")
 }

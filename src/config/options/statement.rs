@@ -4,8 +4,9 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use super::scanner::{Scanned, Scanner, is_socket_url};
-use crate::config::{Address, Behavior, Discovery, Distribution};
+use super::scanner::{Scanned, Scanner};
+use crate::config::{Address, Behavior, Discovery, Distribution, LogTarget, parse_number, url};
+use crate::error::{Error, Result};
 use crate::hashkit::{Algorithm, EncryptionFormat};
 
 pub(super) enum Statement<'a> {
@@ -88,7 +89,7 @@ const NUMBERS: &[(&str, Behavior)] = &[
     ("--SOCKET-SEND-SIZE", Behavior::SocketSendSize),
 ];
 
-const HASHES: &[(&str, Algorithm)] = &[
+pub(super) const HASHES: &[(&str, Algorithm)] = &[
     ("MD5", Algorithm::Md5),
     ("CRC", Algorithm::Crc),
     ("FNV1_64", Algorithm::Fnv1_64),
@@ -102,7 +103,7 @@ const HASHES: &[(&str, Algorithm)] = &[
     ("DEFAULT", Algorithm::Default),
 ];
 
-const DISTRIBUTIONS: &[(&str, Distribution)] = &[
+pub(super) const DISTRIBUTIONS: &[(&str, Distribution)] = &[
     ("CONSISTENT", Distribution::Consistent),
     ("MODULA", Distribution::Modula),
     ("RANDOM", Distribution::Random),
@@ -112,16 +113,61 @@ const DISTRIBUTIONS: &[(&str, Distribution)] = &[
     ("VIRTUAL-BUCKET", Distribution::VirtualBucket),
 ];
 
-const DISCOVERIES: &[(&str, Discovery)] =
+pub(super) const DISCOVERIES: &[(&str, Discovery)] =
     &[("ELASTICACHE", Discovery::Elasticache), ("DNS", Discovery::Dns), ("NONE", Discovery::None)];
 
-const FORMATS: &[(&str, EncryptionFormat)] = &[("CBC", EncryptionFormat::Cbc), ("ECB", EncryptionFormat::Ecb)];
+pub(super) const FORMATS: &[(&str, EncryptionFormat)] =
+    &[("CBC", EncryptionFormat::Cbc), ("ECB", EncryptionFormat::Ecb)];
 
 fn path(bytes: &[u8]) -> &Path {
     Path::new(OsStr::from_bytes(bytes))
 }
 
+/// Quotes may enclose the weight with the host.
+fn split_weight(host: &[u8]) -> (&[u8], Option<u32>) {
+    let with_weight = memchr::memmem::rfind(host, b"/?").and_then(|mark| {
+        let weight = u32::try_from(parse_number(&host[mark + 2..])?).ok()?;
+        Some((&host[..mark], Some(weight)))
+    });
+    with_weight.filter(|(host, _)| !host.is_empty()).unwrap_or((host, None))
+}
+
+/// Quotes may enclose the port with the host.
+fn host_address(host: &[u8], port: u16) -> Result<Address> {
+    if url::is_socket_url(host) {
+        return Address::unix(host);
+    }
+    match url::host_and_port(host) {
+        Ok((bare, Some(own_port))) if !url::has_scheme(host) && !url::has_login(host) => Address::new(bare, own_port),
+        _ => Address::new(host, port),
+    }
+}
+
+/// Unlike a call, an option has no other place for a port, so an IPv6 address needs its brackets.
+fn unquoted_url(url: &[u8]) -> Result<Address> {
+    let address = Address::listed(url, 0)?;
+    match address.host().to_bytes() {
+        host @ [first, ..] if host.contains(&b':') && !matches!(first, b'[' | b'/') => {
+            Err(Error::invalid("expected host:port, or an IPv6 address in brackets such as [::1]:11211"))
+        }
+        _ if url.ends_with(b"://") => Err(Error::invalid("the URL has no host")),
+        _ => Ok(address),
+    }
+}
+
 impl<'a> Statement<'a> {
+    /// Whether it puts a path into the settings that depends on the working directory.
+    pub(super) fn has_relative_path(&self) -> bool {
+        match *self {
+            Self::TlsCaFile(path) | Self::TlsCertFile(path) | Self::TlsKeyFile(path) | Self::PasswordFile(path) => {
+                path.is_relative()
+            }
+            Self::StateFile(name) => path(name).is_relative(),
+            Self::Log(name) => path(name).is_relative() && matches!(LogTarget::parse(name), Ok(LogTarget::File(_))),
+            _ => false,
+        }
+    }
+
     pub(super) fn parse(scanner: &mut Scanner<'a>) -> Scanned<Self> {
         if scanner.is_at_end_word() {
             return Ok(Self::End);
@@ -133,6 +179,9 @@ impl<'a> Statement<'a> {
             let why = match keyword.strip_suffix('=') {
                 Some(bare) if is_known(bare) => "takes no value",
                 None if is_known(&format!("{keyword}=")) => "needs `=` and a value, with no space between",
+                _ if start > 0 && !keyword.starts_with('-') => {
+                    "is not an option; a value with white space needs quotes"
+                }
                 _ => "is not an option",
             };
             return Err(scanner.reject(start, why));
@@ -144,16 +193,20 @@ impl<'a> Statement<'a> {
     fn after_keyword(keyword: &str, start: usize, scanner: &mut Scanner<'a>) -> Scanned<Option<Self>> {
         Ok(Some(match keyword {
             "--SERVER=" | "--SOCKET=" => {
-                let address = match (scanner.socket_url(), keyword) {
+                let mut quoted_weight = None;
+                let address = match (scanner.url(), keyword) {
+                    (Some(url), "--SERVER=") => unquoted_url(url),
+                    (Some(url), _) if url::has_login(url) => Err(url::login_refusal()),
                     (Some(url), _) => Address::unix(url),
-                    (_, "--SERVER=") => match (scanner.host()?, scanner.number_after(":", "a port")?) {
-                        (url, _) if is_socket_url(url) => Address::unix(url),
-                        (host, port) => Address::new(host, port as u16),
-                    },
+                    (_, "--SERVER=") => {
+                        let host;
+                        (host, quoted_weight) = split_weight(scanner.host()?);
+                        host_address(host, scanner.number_after(":", "a port")? as u16)
+                    }
                     _ => Address::unix(scanner.string()?),
                 };
                 let address = address.map_err(|error| scanner.refusal(start, &error))?;
-                Self::Server(address, scanner.number_after("/?", "a weight")?)
+                Self::Server(address, quoted_weight.map_or_else(|| scanner.number_after("/?", "a weight"), Ok)?)
             }
             "--HASH=" => Self::Hash(scanner.choice(HASHES)?),
             "--KETAMA-HASH=" => Self::Behavior(Behavior::KetamaHash, scanner.choice(HASHES)? as u64),

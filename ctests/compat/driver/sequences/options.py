@@ -34,6 +34,7 @@ DELIBERATE = {
     "option-words": rf"""(?ix) --(?:{"|".join(SWITCHES)})= | --REMOVE-FAILED-SERVERS(?!=)
         | --(?:{"|".join(NUMBERED)})="-?\d+" """,
     "option-files": r'(?i)(FILE=|INCLUDE )""',
+    "option-quotes": r"""^\s*".*"\s*$|'""",
     "option-nul": r'"[^"]*\0.*"',
     "hsieh": r"(?i)HSIEH",
 }

@@ -48,6 +48,8 @@ pub struct Handle {
     access: Cell<Access>,
     /// The credentials are the caller's SASL callbacks, which are asked before a call.
     pub asks_for_login: Cell<bool>,
+    /// The password came from a file, which is looked at before a call.
+    pub has_password_file: Cell<bool>,
     /// The latest [`SharedError`], until the next call that has the handle to itself.
     shared_error: AtomicU8,
     shared_records: OnceBox<[Arc<Record>; 3]>,
@@ -279,6 +281,8 @@ impl Ptr<memcached_st> {
         }
         let has_callbacks = settings.transport.credentials.as_ref().is_some_and(|it| it.callbacks.is_some());
         self.handle().inspect(|handle| handle.asks_for_login.set(has_callbacks));
+        let has_password_file = settings.transport.credentials.as_ref().is_some_and(|it| it.password_file.is_some());
+        self.handle().inspect(|handle| handle.has_password_file.set(has_password_file));
     }
 
     /// Records an error that the boundary found, and returns its code.

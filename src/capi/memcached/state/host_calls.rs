@@ -66,6 +66,9 @@ impl Ptr<memcached_st> {
     /// Must come before the engine may have to connect.
     #[inline]
     pub fn prepare_login(self) {
+        if self.handle().is_some_and(|handle| handle.has_password_file.get()) {
+            self.follow_password_file();
+        }
         #[cfg(feature = "sasl")]
         if self.handle().is_some_and(|handle| handle.asks_for_login.get()) {
             self.ask_for_login();

@@ -6,6 +6,7 @@ pub mod event_loop;
 pub mod handle;
 pub mod heap_handles;
 pub mod host_calls;
+mod password_file;
 pub mod result;
 #[cfg(feature = "sasl")]
 pub mod sasl_login;

@@ -43,7 +43,7 @@ pub unsafe fn credentials_from(array: *const SaslCallback) -> Credentials {
         let owner = Answers::mark_of(end).and_then(|mark| (*mark.cast::<Weak<OwnCallbacks>>()).upgrade());
         SaslCallbacks::new(array, owner.map(|owner| owner as _))
     };
-    Credentials { login: Arc::default(), callbacks: Some(callbacks), sasl_only: true }
+    Credentials { login: Arc::default(), callbacks: Some(callbacks), sasl_only: true, password_file: None }
 }
 
 impl Ptr<memcached_st> {
