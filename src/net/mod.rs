@@ -1,5 +1,6 @@
 //! Input and output: names, connecting, sockets and TLS. Nothing here knows what a request means.
 
+mod check;
 mod connection;
 mod connector;
 pub mod idle;
@@ -12,6 +13,7 @@ mod stream;
 mod tls;
 mod transfer;
 
+pub use check::check_tls;
 pub use connection::{Connection, Context, Failure, Stage};
 pub use names::NameCache;
 pub use transfer::{Goal, Progress};

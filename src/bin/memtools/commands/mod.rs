@@ -5,6 +5,7 @@ mod copy;
 mod dump;
 mod keyed;
 mod offline;
+mod parse;
 mod servers;
 mod slap;
 mod stat;
@@ -20,7 +21,7 @@ pub const TOOLS: [Tool; 12] = [
     Tool::new::<offline::Explain>("memerror"),
     Tool::new::<keyed::Exist>("memexist"),
     Tool::new::<servers::Flush>("memflush"),
-    Tool::new::<offline::Parse>("memparse"),
+    Tool::new::<parse::Parse>("memparse"),
     Tool::new::<servers::Ping>("memping"),
     Tool::new::<keyed::Remove>("memrm"),
     Tool::new::<slap::Slap>("memslap"),

@@ -1,13 +1,9 @@
-//! `memerror` and `memparse`, which need no server.
-
-use std::ffi::OsString;
-use std::os::unix::ffi::OsStrExt;
+//! `memerror`, which needs no server.
 
 use clap::{ArgMatches, Args};
-use memcached::config::Settings;
 use memcached::error::Code;
 
-use crate::console::{Console, Done, Stop};
+use crate::console::{Console, Done};
 use crate::flags::number;
 use crate::output::Output;
 use crate::tool::Task;
@@ -30,26 +26,6 @@ impl Task for Explain {
                 Some(text) => output.line(text)?,
                 None => console.fail(format_args!("{number} is not a return code")),
             }
-        }
-        Ok(())
-    }
-}
-
-/// Check libmemcached option strings
-#[derive(Args)]
-pub struct Parse {
-    /// Option strings, such as '--SERVER=localhost --BINARY-PROTOCOL'
-    #[arg(required = true, allow_hyphen_values = true, value_name = "OPTIONS")]
-    strings: Vec<OsString>,
-}
-
-impl Task for Parse {
-    const HAS_LOUDNESS: bool = false;
-
-    fn run(self, _: &Console, _: &ArgMatches) -> Done {
-        for (position, string) in (1..).zip(&self.strings) {
-            Settings::from_options(string.as_bytes())
-                .map_err(|error| Stop::Because(format!("argument {position}: {error}")))?;
         }
         Ok(())
     }
