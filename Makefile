@@ -22,7 +22,7 @@ VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 has = $(if $(filter $(1),$(FEATURES)),1,0)
 COMPILED := $(CARGO_TARGET_DIR)$(TARGET:%=/%)/$(PROFILE:dev=debug)
 OUT := $(COMPILED)/out-sasl$(call has,sasl)-tls$(call has,tls)
-LIBRARY_SOURCES := Cargo.toml Cargo.lock build.rs $(shell find src -name '*.rs' -not -path 'src/bin/*')
+LIBRARY_SOURCES := Makefile Cargo.toml Cargo.lock build.rs $(shell find src -name '*.rs' -not -path 'src/bin/*')
 TOOL_SOURCES := $(shell find src -path 'src/bin/*' -name '*.rs')
 
 REAL := libmemcached.so.11
@@ -40,6 +40,14 @@ ALL_RUSTFLAGS = -Clinker=$(firstword $(LINKER)) $(addprefix -Clink-arg=,$(wordli
   $(if $(findstring musl,$(TARGET) $(MAKE_HOST)),-Ctarget-feature=-crt-static) \
   $(PATH_MAP:%=--remap-path-prefix=%) $(RUSTFLAGS)
 quote = '$(subst ','\'',$(strip $(1)))'
+
+# Fork handlers and thread-local destructors point into the library, so it must stay mapped.
+SHARED_FLAGS := -Wl,-soname,$(REAL),-z,nodelete
+# Exports call each other, and must not end up in another libmemcached that the host has loaded.
+SHARED_FLAGS += -Wl,-Bsymbolic-functions
+# AWS-LC would free through any jemalloc in the host, even one that did not allocate. Renamed, its weak
+# reference finds nothing.
+SHARED_FLAGS += -Wl,--wrap=sdallocx
 
 # $(call cargo,COMMAND)
 cargo = CC=$(call quote,$(CC)) CFLAGS=$(call quote,$(ALL_CFLAGS)) RUSTFLAGS=$(call quote,$(ALL_RUSTFLAGS)) \
@@ -61,7 +69,7 @@ tools: $(OUT)/memtools
 
 $(OUT)/$(REAL): $(LIBRARY_SOURCES)
 	@$(check_time_t)
-	$(call cargo,rustc) --lib --crate-type cdylib,staticlib --features "$(FEATURES)"
+	$(call cargo,rustc) --lib --crate-type cdylib,staticlib --features "$(FEATURES)" -- $(SHARED_FLAGS:%=-Clink-arg=%)
 	mkdir -p $(OUT)
 	$(OBJCOPY) --enable-deterministic-archives --strip-debug --remove-section=.llvmbc --remove-section=.llvmcmd \
 	  $(COMPILED)/libmemcached.a $(OUT)/libmemcached.a
@@ -73,7 +81,7 @@ $(STUBS:%=$(OUT)/%): $(OUT)/$(REAL)
 	$(CC) $(CFLAGS) $(LDFLAGS) -shared -nostdlib -s -o $@ -x c /dev/null -x none \
 	  -Wl,-soname,$(@F),-rpath,'$$ORIGIN',-z,relro,-z,now,-z,noexecstack -Wl,--no-as-needed $<
 
-# This shares the library's compiled crates, and overwrites what its rule copies, so it comes second.
+# This shares the library's compiled crates, so it comes second.
 # With debug information, rustc gives a program a section for gdb that strip leaves in.
 $(OUT)/memtools: $(TOOL_SOURCES) $(OUT)/$(REAL)
 	$(call cargo,rustc) --bin memtools --features "tools $(FEATURES)" -- -Cdebuginfo=0

@@ -1,4 +1,4 @@
-//! Generates the three C headers into `OUT_DIR`, and names the shared library.
+//! Generates the three C headers into `OUT_DIR`.
 //!
 //! The copies under `include/` are committed. `make headers` refreshes them, and a test compares.
 
@@ -175,12 +175,5 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
     }
     name_aws_lc_prefix();
-    // Fork handlers and thread-local destructors point into the library, so it must stay mapped.
-    println!("cargo::rustc-link-arg-cdylib=-Wl,-soname,libmemcached.so.11,-z,nodelete");
-    // Exports call each other, and must not end up in another libmemcached that the host has loaded.
-    println!("cargo::rustc-link-arg-cdylib=-Wl,-Bsymbolic-functions");
-    // AWS-LC would free through any jemalloc in the host, even one that did not allocate. Renamed,
-    // its weak reference finds nothing.
-    println!("cargo::rustc-link-arg-cdylib=-Wl,--wrap=sdallocx");
     Ok(())
 }
