@@ -3,6 +3,9 @@
 # Any of: sasl tls
 FEATURES ?= sasl tls
 
+# The folder of the machine's configuration. It is compiled in, so it does not follow PREFIX.
+SYSCONFDIR ?= /etc
+
 # Where packages and archives go.
 BUILD ?= build
 
@@ -51,6 +54,7 @@ SHARED_FLAGS += -Wl,--wrap=sdallocx
 
 # $(call cargo,COMMAND)
 cargo = CC=$(call quote,$(CC)) CFLAGS=$(call quote,$(ALL_CFLAGS)) RUSTFLAGS=$(call quote,$(ALL_RUSTFLAGS)) \
+  LIBMEMCACHED_SYSCONFDIR=$(call quote,$(SYSCONFDIR)) \
   $(CARGO) $(1) --locked --profile $(PROFILE) $(TARGET:%=--target %) --no-default-features
 
 # Rust's time_t has 32 bits on 32-bit glibc, so callers with a wider one would pass wrong arguments.
@@ -67,10 +71,18 @@ library: $(OUT)/$(REAL) $(STUBS:%=$(OUT)/%)
 
 tools: $(OUT)/memtools
 
-$(OUT)/$(REAL): $(LIBRARY_SOURCES)
+# Rewritten only when the variable has changed, which is how make learns of that.
+ifneq ($(shell cat $(OUT)/sysconfdir 2>/dev/null),$(SYSCONFDIR))
+.PHONY: $(OUT)/sysconfdir
+endif
+$(OUT)/sysconfdir:
+	$(if $(filter /%,$(firstword $(SYSCONFDIR))),,$(error SYSCONFDIR must be an absolute path))
+	mkdir -p $(OUT)
+	echo $(call quote,$(SYSCONFDIR)) >$@
+
+$(OUT)/$(REAL): $(LIBRARY_SOURCES) $(OUT)/sysconfdir
 	@$(check_time_t)
 	$(call cargo,rustc) --lib --crate-type cdylib,staticlib --features "$(FEATURES)" -- $(SHARED_FLAGS:%=-Clink-arg=%)
-	mkdir -p $(OUT)
 	$(OBJCOPY) --enable-deterministic-archives --strip-debug --remove-section=.llvmbc --remove-section=.llvmcmd \
 	  $(COMPILED)/libmemcached.a $(OUT)/libmemcached.a
 	$(STRIP) -o $@ $(COMPILED)/libmemcached.so
