@@ -62,7 +62,7 @@ check_time_t = if $(CC) $(CPPFLAGS) $(CFLAGS) -dM -E -include time.h -x c /dev/n
   grep -cE 'define (__TIMESIZE 32|_TIME_BITS 64)' | grep -qx 2; then \
   echo "a 32-bit system with a 64-bit time_t is not supported" >&2; exit 1; fi
 
-.PHONY: all library tools headers demo test test-servers test-platforms soak fuzz bench clean
+.PHONY: all library tools headers demo check test test-servers test-platforms soak simulate fuzz bench clean
 .DELETE_ON_ERROR:
 
 all: library tools
@@ -106,6 +106,10 @@ demo:
 	scripts/need-packages demo
 	scripts/with-library examples/run demo
 
+check:
+	scripts/need-packages demo
+	scripts/check
+
 test:
 	scripts/need-packages test
 	scripts/test $(SUITES)
@@ -120,9 +124,13 @@ test-platforms:
 
 soak:
 	scripts/need-packages test
-	scripts/with-library ctests/faults/run --long
-	scripts/with-library ctests/compat/run --long
-	scripts/with-library ctests/run --valgrind
+	scripts/soak
+
+SEED ?= 1
+OPERATIONS ?= 1000000
+
+simulate:
+	@scripts/simulate $(SEED) $(OPERATIONS)
 
 fuzz:
 	fuzz/run
