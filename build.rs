@@ -1,4 +1,4 @@
-//! Generates the three C headers into `OUT_DIR`.
+//! Generates the C headers into `OUT_DIR`.
 //!
 //! The copies under `include/` are committed. `make headers` refreshes them, and a test compares.
 
@@ -136,6 +136,40 @@ fn unwrap(text: String, (wrapper, before, after): &(&str, &str, &str)) -> String
     pieces.fold(start, |text, piece| text + before + &piece.replacen("> ", after, 1))
 }
 
+/// cbindgen writes `enum name` and `struct name` where 1.1.4 has the typedef, and to cgo those are other types.
+fn without_tags(text: &str) -> String {
+    let mut typedefs = Vec::new();
+    let mut lines = Vec::new();
+    for line in text.lines() {
+        let is_opaque_typedef =
+            line.starts_with("typedef struct ") && line.ends_with(';') && !line.contains(['*', '(']);
+        if is_opaque_typedef || line.starts_with("} ") {
+            typedefs.extend(line.strip_suffix(';').and_then(|line| line.rsplit(' ').next()));
+            lines.push(line.to_owned());
+        } else {
+            lines.push(typedefs.iter().fold(line.to_owned(), |line, name| {
+                line.replace(&format!("enum {name} "), &format!("{name} "))
+                    .replace(&format!("struct {name} "), &format!("{name} "))
+            }));
+        }
+    }
+    aligned(lines).join("\n")
+}
+
+/// Puts each further line of a declaration back under the first parameter.
+fn aligned(mut lines: Vec<String>) -> Vec<String> {
+    let mut column = None;
+    for line in &mut lines {
+        if let Some(column) = column {
+            *line = " ".repeat(column) + line.trim_start();
+        } else if !line.starts_with([' ', '/']) {
+            column = line.rfind('(').map(|bracket| bracket + 1);
+        }
+        column = column.filter(|_| line.ends_with(','));
+    }
+    lines
+}
+
 fn generate(header: &Header) -> Result<String, Box<dyn Error>> {
     let mut config = cbindgen::Config::from_file("cbindgen.toml")?;
     config.export.rename.insert("Algorithm".into(), header.algorithm.into());
@@ -146,7 +180,43 @@ fn generate(header: &Header) -> Result<String, Box<dyn Error>> {
     let mut text = Vec::new();
     builder.generate()?.write(&mut text);
     let text = SPELLINGS.iter().fold(String::from_utf8(text)?, |text, (ours, theirs)| text.replace(ours, theirs));
-    Ok(format!("{}\n", WRAPPERS.iter().fold(text, unwrap).trim()))
+    Ok(format!("{}\n", without_tags(&WRAPPERS.iter().fold(text, unwrap)).trim()))
+}
+
+const FFI_HEADER: &str = "libmemcached-1.0/ffi.h";
+
+const FFI_PREAMBLE: &str = "/*
+ * The whole API for foreign-function interfaces, such as cffi's and LuaJIT's, which have no preprocessor.
+ * C programs include <libmemcached/memcached.h> instead, where the comments are too.
+ *
+ * Generated from the Rust sources by `make headers`.
+ */
+
+typedef long memcached_time_t;
+struct timespec;
+";
+
+/// The system's names stay free, for the user to declare.
+const FFI_TYPES: &[(&str, &str)] =
+    &[("time_t", "memcached_time_t"), ("in_port_t", "uint16_t"), ("pid_t", "int"), ("sasl_callback_t", "void")];
+
+fn in_ffi_types(line: &str) -> String {
+    let is_separator = |character: char| !character.is_alphanumeric() && character != '_';
+    let replaced = line.split_inclusive(is_separator).map(|piece| {
+        let word = piece.trim_end_matches(is_separator);
+        let known = FFI_TYPES.iter().find(|(name, _)| *name == word);
+        known.map_or(word, |(_, replacement)| replacement).to_owned() + &piece[word.len()..]
+    });
+    replaced.collect()
+}
+
+fn declarations_only(headers: &str) -> String {
+    let is_declaration = |line: &&str| {
+        let is_for_cpp = line.contains("extern \"C\"");
+        !line.is_empty() && !is_for_cpp && !line.trim_start().starts_with(['#', '/', '*'])
+    };
+    let lines = headers.lines().filter(is_declaration).map(in_ffi_types).collect();
+    format!("{FFI_PREAMBLE}{}\n", aligned(lines).join("\n"))
 }
 
 fn write(path: &Path, text: &str) -> std::io::Result<()> {
@@ -167,11 +237,12 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=cbindgen.toml");
     println!("cargo::rerun-if-env-changed=UPDATE_HEADERS");
     let out = PathBuf::from(env::var("OUT_DIR")?);
-    for header in &HEADERS {
-        let text = generate(header)?;
-        write(&out.join("include").join(header.path), &text)?;
+    let mut texts = HEADERS.iter().map(generate).collect::<Result<Vec<_>, _>>()?;
+    texts.push(declarations_only(&texts.concat()));
+    for (path, text) in HEADERS.iter().map(|header| header.path).chain([FFI_HEADER]).zip(&texts) {
+        write(&out.join("include").join(path), text)?;
         if env::var_os("UPDATE_HEADERS").is_some() {
-            write(&Path::new("include").join(header.path), &text)?;
+            write(&Path::new("include").join(path), text)?;
         }
     }
     name_aws_lc_prefix();

@@ -217,51 +217,51 @@ bool hashkit_key(hashkit_st *kit, const char *key, size_t key_length);
 /**
  * Selects the format that `kit`, which is borrowed, writes and reads. Not in libmemcached 1.1.4.
  */
-enum hashkit_return_t hashkit_set_encryption_format(hashkit_st *kit,
-                                                    hashkit_encryption_format_t format);
+hashkit_return_t hashkit_set_encryption_format(hashkit_st *kit,
+                                               hashkit_encryption_format_t format);
 
 /**
  * Encrypts `source`. Both pointers are borrowed. The caller owns the result, and ends it with
  * `hashkit_string_free`. Returns NULL if `kit` has no key or memory runs out.
  */
-struct hashkit_string_st *hashkit_encrypt(hashkit_st *kit,
-                                          const char *source,
-                                          size_t source_length);
+hashkit_string_st *hashkit_encrypt(hashkit_st *kit,
+                                   const char *source,
+                                   size_t source_length);
 
 /**
  * Decrypts `source`. Both pointers are borrowed. The caller owns the result, and ends it with
  * `hashkit_string_free`. Returns NULL if `kit` has no key, or the length or padding is wrong.
  */
-struct hashkit_string_st *hashkit_decrypt(hashkit_st *kit,
-                                          const char *source,
-                                          size_t source_length);
+hashkit_string_st *hashkit_decrypt(hashkit_st *kit,
+                                   const char *source,
+                                   size_t source_length);
 
 /**
  * The number of bytes in `string`, which is borrowed.
  */
-size_t hashkit_string_length(const struct hashkit_string_st *string);
+size_t hashkit_string_length(const hashkit_string_st *string);
 
 /**
  * The bytes of `string`, followed by a NUL. They belong to `string`, which is borrowed.
  */
-const char *hashkit_string_c_str(const struct hashkit_string_st *string);
+const char *hashkit_string_c_str(const hashkit_string_st *string);
 
 /**
  * Takes `string` from the caller, and frees it. NULL is ignored.
  */
-void hashkit_string_free(struct hashkit_string_st *string);
+void hashkit_string_free(hashkit_string_st *string);
 
 /**
  * Sets up a hashkit with the default hash, in the caller's `storage` or, if that is NULL, on the
  * heap. Either way the caller ends it with `hashkit_free`. Returns NULL if memory runs out.
  */
-struct hashkit_st *hashkit_create(struct hashkit_st *storage);
+hashkit_st *hashkit_create(hashkit_st *storage);
 
 /**
  * Like `hashkit_create`, but with the functions and the key of `source`, which is borrowed.
  * The caller ends the copy with `hashkit_free`.
  */
-struct hashkit_st *hashkit_clone(struct hashkit_st *storage, const hashkit_st *source);
+hashkit_st *hashkit_clone(hashkit_st *storage, const hashkit_st *source);
 
 /**
  * Ends `kit` and wipes its key. Storage that the caller provided stays the caller's.
@@ -291,40 +291,40 @@ uint32_t hashkit_value(const hashkit_st *kit, const char *key, size_t key_length
 /**
  * Selects a built-in key hash for `kit`, which is borrowed.
  */
-enum hashkit_return_t hashkit_set_function(hashkit_st *kit,
-                                           hashkit_hash_algorithm_t algorithm);
+hashkit_return_t hashkit_set_function(hashkit_st *kit,
+                                      hashkit_hash_algorithm_t algorithm);
 
 /**
  * Makes `function` the key hash. `kit` is borrowed. `context` stays the caller's, and must live
  * as long as `kit` and its copies.
  */
-enum hashkit_return_t hashkit_set_custom_function(hashkit_st *kit,
-                                                  hashkit_hash_fn function,
-                                                  void *context);
+hashkit_return_t hashkit_set_custom_function(hashkit_st *kit,
+                                             hashkit_hash_fn function,
+                                             void *context);
 
 /**
  * The key hash of `kit`, which is borrowed.
  */
-enum hashkit_hash_algorithm_t hashkit_get_function(const hashkit_st *kit);
+hashkit_hash_algorithm_t hashkit_get_function(const hashkit_st *kit);
 
 /**
  * Selects a built-in distribution hash for `kit`, which is borrowed. It has no effect on placement.
  */
-enum hashkit_return_t hashkit_set_distribution_function(hashkit_st *kit,
-                                                        hashkit_hash_algorithm_t algorithm);
+hashkit_return_t hashkit_set_distribution_function(hashkit_st *kit,
+                                                   hashkit_hash_algorithm_t algorithm);
 
 /**
  * Makes `function` the distribution hash, which has no effect on placement. `kit` is borrowed,
  * and `context` stays the caller's.
  */
-enum hashkit_return_t hashkit_set_custom_distribution_function(hashkit_st *kit,
-                                                               hashkit_hash_fn function,
-                                                               void *context);
+hashkit_return_t hashkit_set_custom_distribution_function(hashkit_st *kit,
+                                                          hashkit_hash_fn function,
+                                                          void *context);
 
 /**
  * The distribution hash of `kit`, which is borrowed.
  */
-enum hashkit_hash_algorithm_t hashkit_get_distribution_function(const hashkit_st *kit);
+hashkit_hash_algorithm_t hashkit_get_distribution_function(const hashkit_st *kit);
 
 /**
  * The text of a code, as a static string. `kit` is not used, and may be NULL.

@@ -326,7 +326,7 @@ typedef struct memcached_st {
   /**
    * Has the key, flags and CAS token of the latest `memcached_get` or `memcached_fetch`.
    */
-  struct memcached_result_st result;
+  memcached_result_st result;
   uint32_t __8[3];
   time_t __9;
   void *__10[16];
@@ -338,8 +338,8 @@ typedef struct memcached_st {
  * Visits a server, for `memcached_server_cursor`. All pointers are borrowed.
  */
 typedef memcached_return_t (*memcached_server_fn)(const memcached_st *ptr,
-                                                        const struct memcached_instance_st *server,
-                                                        void *context);
+                                                  const memcached_instance_st *server,
+                                                  void *context);
 
 /**
  * Always zero in a list.
@@ -368,30 +368,30 @@ typedef struct memcached_server_st {
   uint64_t server_timeout_counter_query_id;
   uint32_t weight;
   uint32_t version;
-  enum memcached_server_state_t state;
-  struct memcached_io_wait_count_st io_wait_count;
+  memcached_server_state_t state;
+  memcached_io_wait_count_st io_wait_count;
   uint8_t major_version;
   uint8_t micro_version;
   uint8_t minor_version;
-  enum memcached_connection_t type;
+  memcached_connection_t type;
   time_t next_retry;
-  struct memcached_st *root;
+  memcached_st *root;
   uint64_t limit_maxbytes;
-  struct memcached_error_t *error_messages;
+  memcached_error_t *error_messages;
   char hostname[1025];
 } memcached_server_st;
 
 /**
  * A server list. NULL is an empty one.
  */
-typedef struct memcached_server_st *memcached_server_list_st;
+typedef memcached_server_st *memcached_server_list_st;
 
 /**
  * Takes an item, for `memcached_fetch_execute`. All pointers are borrowed, `result` for this call only.
  */
 typedef memcached_return_t (*memcached_execute_fn)(const memcached_st *ptr,
-                                                         memcached_result_st *result,
-                                                         void *context);
+                                                   memcached_result_st *result,
+                                                   void *context);
 
 /**
  * A holder's claim on one lock. Fill it with zeros before its first use.
@@ -411,9 +411,9 @@ typedef struct memcached_lock_st {
  * Takes a key, followed by a NUL, for `memcached_dump`. All pointers are borrowed.
  */
 typedef memcached_return_t (*memcached_dump_fn)(const memcached_st *ptr,
-                                                      const char *key,
-                                                      size_t key_length,
-                                                      void *context);
+                                                const char *key,
+                                                size_t key_length,
+                                                void *context);
 
 /**
  * One server's general statistics. A server that did not answer has zeros, and `pid` -1.
@@ -447,25 +447,25 @@ typedef struct memcached_stat_st {
    * Private to the library.
    */
   void *__future;
-  struct memcached_st *root;
+  memcached_st *root;
 } memcached_stat_st;
 
 /**
  * Takes a statistic, for `memcached_stat_execute`. Name and value are each followed by a NUL. All
  * pointers are borrowed, and the result is ignored.
  */
-typedef memcached_return_t (*memcached_stat_fn)(const struct memcached_instance_st *server,
-                                                      const char *key,
-                                                      size_t key_length,
-                                                      const char *value,
-                                                      size_t value_length,
-                                                      void *context);
+typedef memcached_return_t (*memcached_stat_fn)(const memcached_instance_st *server,
+                                                const char *key,
+                                                size_t key_length,
+                                                const char *value,
+                                                size_t value_length,
+                                                void *context);
 
 /**
  * What stands out among a handle's servers, which it names by position.
  */
 typedef struct memcached_analysis_st {
-  struct memcached_st *root;
+  memcached_st *root;
   uint32_t average_item_size;
   uint32_t longest_uptime;
   uint32_t least_free_server;
@@ -487,17 +487,17 @@ typedef void (*memcached_log_fn)(const char *line, size_t length, void *context)
 /**
  * Allocates `size` bytes for the handle `ptr`, or returns NULL.
  */
-typedef void *(*memcached_malloc_fn)(const struct memcached_st *ptr, size_t size, void *context);
+typedef void *(*memcached_malloc_fn)(const memcached_st *ptr, size_t size, void *context);
 
 /**
  * Releases a block that came from the same set of functions.
  */
-typedef void (*memcached_free_fn)(const struct memcached_st *ptr, void *mem, void *context);
+typedef void (*memcached_free_fn)(const memcached_st *ptr, void *mem, void *context);
 
 /**
  * Resizes `mem`, or returns NULL and leaves it as it was.
  */
-typedef void *(*memcached_realloc_fn)(const struct memcached_st *ptr,
+typedef void *(*memcached_realloc_fn)(const memcached_st *ptr,
                                       void *mem,
                                       size_t size,
                                       void *context);
@@ -505,7 +505,7 @@ typedef void *(*memcached_realloc_fn)(const struct memcached_st *ptr,
 /**
  * Allocates `nelem` zeroed elements of `elsize` bytes, or returns NULL.
  */
-typedef void *(*memcached_calloc_fn)(const struct memcached_st *ptr,
+typedef void *(*memcached_calloc_fn)(const memcached_st *ptr,
                                      size_t nelem,
                                      size_t elsize,
                                      void *context);
@@ -514,7 +514,7 @@ typedef void *(*memcached_calloc_fn)(const struct memcached_st *ptr,
  * Runs when `destination` has been cloned from `source`. Both are borrowed; the result is ignored.
  */
 typedef memcached_return_t (*memcached_clone_fn)(memcached_st *destination,
-                                                       const memcached_st *source);
+                                                 const memcached_st *source);
 
 /**
  * Runs when `ptr`, which is borrowed, is freed or reset, once its servers are gone.
@@ -526,16 +526,16 @@ typedef memcached_return_t (*memcached_cleanup_fn)(const memcached_st *ptr);
  * `MEMCACHED_BUFFERED`, that value is stored and returned. All pointers are borrowed.
  */
 typedef memcached_return_t (*memcached_trigger_key_fn)(const memcached_st *ptr,
-                                                             const char *key,
-                                                             size_t key_length,
-                                                             memcached_result_st *result);
+                                                       const char *key,
+                                                       size_t key_length,
+                                                       memcached_result_st *result);
 
 /**
  * Runs when `key` has been deleted. Both pointers are borrowed; the result is ignored.
  */
 typedef memcached_return_t (*memcached_trigger_delete_key_fn)(const memcached_st *ptr,
-                                                                    const char *key,
-                                                                    size_t key_length);
+                                                              const char *key,
+                                                              size_t key_length);
 
 #ifdef __cplusplus
 extern "C" {
@@ -548,7 +548,7 @@ extern "C" {
  * The options in the host's `libmemcached-rs.conf`, and then those in the environment variable
  * `LIBMEMCACHED_OPTIONS`, apply to every new handle.
  */
-struct memcached_st *memcached_create(struct memcached_st *storage);
+memcached_st *memcached_create(memcached_st *storage);
 
 /**
  * Makes a handle from an option string, which is borrowed. With NULL and 0, the options come from
@@ -566,10 +566,10 @@ struct memcached_st *memcached(const char *options,
  * with the bad word and its position, cut to fit; on success it is left empty. Both pointers are
  * borrowed, and `error_buffer` may be NULL.
  */
-enum memcached_return_t libmemcached_check_configuration(const char *options,
-                                                         size_t length,
-                                                         char *error_buffer,
-                                                         size_t error_buffer_size);
+memcached_return_t libmemcached_check_configuration(const char *options,
+                                                    size_t length,
+                                                    char *error_buffer,
+                                                    size_t error_buffer_size);
 
 /**
  * Like `memcached_create`, but with the settings, servers, callbacks, allocators and user data of
@@ -579,7 +579,7 @@ enum memcached_return_t libmemcached_check_configuration(const char *options,
  * Threads may clone one source at the same time. A clone can place keys differently from its
  * source, unless `MEMCACHED_BEHAVIOR_EXACT_CLONES` is set.
  */
-struct memcached_st *memcached_clone(struct memcached_st *storage, const memcached_st *source);
+memcached_st *memcached_clone(memcached_st *storage, const memcached_st *source);
 
 /**
  * Ends the handle `ptr`: sends what it has buffered, closes its connections and runs its cleanup
@@ -591,7 +591,7 @@ void memcached_free(memcached_st *ptr);
  * Makes the handle `ptr`, which is borrowed, as new: no servers, callbacks, user data or
  * settings. The cleanup callback runs first, and only the query id is kept.
  */
-enum memcached_return_t memcached_reset(memcached_st *ptr);
+memcached_return_t memcached_reset(memcached_st *ptr);
 
 /**
  * The pointer last given to `memcached_set_user_data`, which stays the caller's. `ptr` is borrowed.
@@ -625,55 +625,55 @@ const char *libmemcached_rs_version(void);
  * `memcached://host:port` or `unix:///path`, but one with a login or a TLS scheme is refused.
  * `ptr` is borrowed, and `hostname` is copied.
  */
-enum memcached_return_t memcached_server_add(memcached_st *ptr,
-                                             const char *hostname,
-                                             in_port_t port);
+memcached_return_t memcached_server_add(memcached_st *ptr,
+                                        const char *hostname,
+                                        in_port_t port);
 
 /**
  * Like `memcached_server_add`, with a weight for the ring; 0 counts as 1. `ptr` is borrowed, and
  * `hostname` is copied.
  */
-enum memcached_return_t memcached_server_add_with_weight(memcached_st *ptr,
-                                                         const char *hostname,
-                                                         in_port_t port,
-                                                         uint32_t weight);
+memcached_return_t memcached_server_add_with_weight(memcached_st *ptr,
+                                                    const char *hostname,
+                                                    in_port_t port,
+                                                    uint32_t weight);
 
 /**
  * Adds the server at a Unix socket. `ptr` is borrowed, and `filename` is copied.
  */
-enum memcached_return_t memcached_server_add_unix_socket(memcached_st *ptr,
-                                                         const char *filename);
+memcached_return_t memcached_server_add_unix_socket(memcached_st *ptr,
+                                                    const char *filename);
 
 /**
  * Like `memcached_server_add_unix_socket`, with a weight for the ring. `ptr` is borrowed, and
  * `filename` is copied.
  */
-enum memcached_return_t memcached_server_add_unix_socket_with_weight(memcached_st *ptr,
-                                                                     const char *filename,
-                                                                     uint32_t weight);
+memcached_return_t memcached_server_add_unix_socket_with_weight(memcached_st *ptr,
+                                                                const char *filename,
+                                                                uint32_t weight);
 
 /**
  * Adds nothing, and gives `MEMCACHED_DEPRECATED`: use `MEMCACHED_BEHAVIOR_USE_UDP`. Both pointers
  * are borrowed.
  */
-enum memcached_return_t memcached_server_add_udp(memcached_st *ptr,
-                                                 const char *hostname,
-                                                 in_port_t port);
+memcached_return_t memcached_server_add_udp(memcached_st *ptr,
+                                            const char *hostname,
+                                            in_port_t port);
 
 /**
  * Adds nothing, and gives `MEMCACHED_DEPRECATED`: use `MEMCACHED_BEHAVIOR_USE_UDP`. Both pointers
  * are borrowed.
  */
-enum memcached_return_t memcached_server_add_udp_with_weight(memcached_st *ptr,
-                                                             const char *hostname,
-                                                             in_port_t port,
-                                                             uint32_t weight);
+memcached_return_t memcached_server_add_udp_with_weight(memcached_st *ptr,
+                                                        const char *hostname,
+                                                        in_port_t port,
+                                                        uint32_t weight);
 
 /**
  * Appends copies of the servers of `source`, and nothing else of it. Both handles are borrowed.
  */
-enum memcached_return_t memcached_push(memcached_st *destination,
-                                       const memcached_st *source);
+memcached_return_t memcached_push(memcached_st *destination,
+                                  const memcached_st *source);
 
 /**
  * Closes the connections of `ptr`, which is borrowed, and removes its servers. Settings stay.
@@ -689,23 +689,23 @@ uint32_t memcached_server_count(const memcached_st *ptr);
  * The server at `position`, or NULL if there is none. It belongs to the handle `ptr`, which is
  * borrowed, and is valid until the handle's servers are reset.
  */
-const struct memcached_instance_st *memcached_server_instance_by_position(const memcached_st *ptr,
-                                                                          uint32_t position);
+const memcached_instance_st *memcached_server_instance_by_position(const memcached_st *ptr,
+                                                                   uint32_t position);
 
 /**
  * Calls each of `callbacks` for each server. Gives `MEMCACHED_SOME_ERRORS` if one failed, after
  * running the rest. All pointers are borrowed.
  */
-enum memcached_return_t memcached_server_cursor(const memcached_st *ptr,
-                                                const memcached_server_fn *callbacks,
-                                                void *context,
-                                                uint32_t number_of_callbacks);
+memcached_return_t memcached_server_cursor(const memcached_st *ptr,
+                                           const memcached_server_fn *callbacks,
+                                           void *context,
+                                           uint32_t number_of_callbacks);
 
 /**
  * The name and port of the server that last could not be reached, or NULL. The result belongs to
  * the handle `ptr`, which is borrowed, and is valid until another server fails or it is reset.
  */
-const struct memcached_instance_st *memcached_server_get_last_disconnect(const memcached_st *ptr);
+const memcached_instance_st *memcached_server_get_last_disconnect(const memcached_st *ptr);
 
 /**
  * Makes `memcached_server_get_last_disconnect` give NULL again. `ptr` is borrowed.
@@ -746,7 +746,7 @@ uint32_t memcached_server_list_count(memcached_server_list_st list);
 /**
  * Appends copies of the entries of `list` to the servers of `ptr`. Both are borrowed.
  */
-enum memcached_return_t memcached_server_push(memcached_st *ptr, memcached_server_list_st list);
+memcached_return_t memcached_server_push(memcached_st *ptr, memcached_server_list_st list);
 
 /**
  * Takes `list` from the caller, and frees it. NULL is ignored.
@@ -756,68 +756,68 @@ void memcached_server_list_free(memcached_server_list_st list);
 /**
  * Another name for `memcached_server_list_free`: it takes the whole `list` from the caller.
  */
-void memcached_server_free(struct memcached_server_st *list);
+void memcached_server_free(memcached_server_st *list);
 
 /**
  * Clears the error of a list's `entry`, which is borrowed. The library never gives it one.
  */
-void memcached_server_error_reset(struct memcached_server_st *entry);
+void memcached_server_error_reset(memcached_server_st *entry);
 
 /**
  * The host or socket path of `server`, as it was given but for a scheme. The string belongs to `server`, which is borrowed.
  */
-const char *memcached_server_name(const struct memcached_instance_st *server);
+const char *memcached_server_name(const memcached_instance_st *server);
 
 /**
  * The port of `server`, which is borrowed.
  */
-in_port_t memcached_server_port(const struct memcached_instance_st *server);
+in_port_t memcached_server_port(const memcached_instance_st *server);
 
 /**
  * The local port of the connection to `server`, which is borrowed, or 0 if there is none.
  */
-in_port_t memcached_server_srcport(const struct memcached_instance_st *server);
+in_port_t memcached_server_srcport(const memcached_instance_st *server);
 
 /**
  * `TCP` (under UDP too) or `SOCKET`, as a static string. `server` is borrowed.
  */
-const char *memcached_server_type(const struct memcached_instance_st *server);
+const char *memcached_server_type(const memcached_instance_st *server);
 
 /**
  * How many requests `server`, which is borrowed, has yet to be heard on.
  */
-uint32_t memcached_server_response_count(const struct memcached_instance_st *server);
+uint32_t memcached_server_response_count(const memcached_instance_st *server);
 
 /**
  * Sets the Unix time until which `server`, which is borrowed, is left alone after a failure.
  * 0 allows an attempt at once.
  */
-void memcached_instance_next_retry(const struct memcached_instance_st *server,
+void memcached_instance_next_retry(const memcached_instance_st *server,
                                    time_t absolute_time);
 
 /**
  * The first number of the version of `server`, which is borrowed. It is 255 until
  * `memcached_version` has asked, and again once the connection closes.
  */
-uint8_t memcached_server_major_version(const struct memcached_instance_st *server);
+uint8_t memcached_server_major_version(const memcached_instance_st *server);
 
 /**
  * The second number of the version of `server`, which is borrowed, or 255 if it is not known.
  */
-uint8_t memcached_server_minor_version(const struct memcached_instance_st *server);
+uint8_t memcached_server_minor_version(const memcached_instance_st *server);
 
 /**
  * The third number of the version of `server`, which is borrowed, or 255 if it is not known.
  */
-uint8_t memcached_server_micro_version(const struct memcached_instance_st *server);
+uint8_t memcached_server_micro_version(const memcached_instance_st *server);
 
 /**
  * Changes a setting of the handle `ptr`, which is borrowed. A flag takes any number but 0 as on.
  * Settings that shape connections close the open ones.
  */
-enum memcached_return_t memcached_behavior_set(memcached_st *ptr,
-                                               memcached_behavior_t behavior,
-                                               uint64_t value);
+memcached_return_t memcached_behavior_set(memcached_st *ptr,
+                                          memcached_behavior_t behavior,
+                                          uint64_t value);
 
 /**
  * Reads a setting of the handle `ptr`, which is borrowed; an unknown one reads 0. To read a socket
@@ -828,35 +828,35 @@ uint64_t memcached_behavior_get(memcached_st *ptr, memcached_behavior_t behavior
 /**
  * Sets `MEMCACHED_BEHAVIOR_DISTRIBUTION`. `ptr` is borrowed.
  */
-enum memcached_return_t memcached_behavior_set_distribution(memcached_st *ptr,
-                                                            memcached_server_distribution_t distribution);
+memcached_return_t memcached_behavior_set_distribution(memcached_st *ptr,
+                                                       memcached_server_distribution_t distribution);
 
 /**
  * Reads `MEMCACHED_BEHAVIOR_DISTRIBUTION`. `ptr` is borrowed.
  */
-enum memcached_server_distribution_t memcached_behavior_get_distribution(memcached_st *ptr);
+memcached_server_distribution_t memcached_behavior_get_distribution(memcached_st *ptr);
 
 /**
  * Sets `MEMCACHED_BEHAVIOR_HASH`. `ptr` is borrowed.
  */
-enum memcached_return_t memcached_behavior_set_key_hash(memcached_st *ptr,
-                                                        memcached_hash_t hash);
+memcached_return_t memcached_behavior_set_key_hash(memcached_st *ptr,
+                                                   memcached_hash_t hash);
 
 /**
  * Reads `MEMCACHED_BEHAVIOR_HASH`. `ptr` is borrowed.
  */
-enum memcached_hash_t memcached_behavior_get_key_hash(memcached_st *ptr);
+memcached_hash_t memcached_behavior_get_key_hash(memcached_st *ptr);
 
 /**
  * Sets `MEMCACHED_BEHAVIOR_KETAMA_HASH`, which has no effect on placement. `ptr` is borrowed.
  */
-enum memcached_return_t memcached_behavior_set_distribution_hash(memcached_st *ptr,
-                                                                 memcached_hash_t hash);
+memcached_return_t memcached_behavior_set_distribution_hash(memcached_st *ptr,
+                                                            memcached_hash_t hash);
 
 /**
  * Reads `MEMCACHED_BEHAVIOR_KETAMA_HASH`. `ptr` is borrowed.
  */
-enum memcached_hash_t memcached_behavior_get_distribution_hash(memcached_st *ptr);
+memcached_hash_t memcached_behavior_get_distribution_hash(memcached_st *ptr);
 
 /**
  * The name of `behavior`, as a static string.
@@ -891,10 +891,10 @@ uint32_t memcached_generate_hash_value(const char *key,
  * belongs to the handle, and is valid until the handle's servers are reset. Threads may ask one
  * handle at the same time, unless it has discovery and no list yet: that is then waited for.
  */
-const struct memcached_instance_st *memcached_server_by_key(memcached_st *ptr,
-                                                            const char *key,
-                                                            size_t key_length,
-                                                            memcached_return_t *error);
+const memcached_instance_st *memcached_server_by_key(memcached_st *ptr,
+                                                     const char *key,
+                                                     size_t key_length,
+                                                     memcached_return_t *error);
 
 /**
  * Selects the virtual-bucket distribution: a key goes to the server that `host_map` names at
@@ -902,11 +902,11 @@ const struct memcached_instance_st *memcached_server_by_key(memcached_st *ptr,
  * one gives `MEMCACHED_NO_SERVERS`. `ptr` is borrowed and `host_map` is copied;
  * `forward_map` and `replicas` are not used.
  */
-enum memcached_return_t memcached_bucket_set(memcached_st *ptr,
-                                             const uint32_t *host_map,
-                                             const uint32_t *forward_map,
-                                             uint32_t buckets,
-                                             uint32_t replicas);
+memcached_return_t memcached_bucket_set(memcached_st *ptr,
+                                        const uint32_t *host_map,
+                                        const uint32_t *forward_map,
+                                        uint32_t buckets,
+                                        uint32_t replicas);
 
 /**
  * Takes ejected servers back into the ring if their time has come, as each operation on a key
@@ -924,7 +924,7 @@ const hashkit_st *memcached_get_hashkit(const memcached_st *ptr);
  * Gives the handle the functions and the encryption key of `kit`. `ptr` is borrowed, and `kit` is
  * copied. A ring keeps its points until its servers or its distribution are next set.
  */
-enum memcached_return_t memcached_set_hashkit(memcached_st *ptr, hashkit_st *kit);
+memcached_return_t memcached_set_hashkit(memcached_st *ptr, hashkit_st *kit);
 
 /**
  * Stores `value` and `flags` under `key`. All pointers are borrowed.
@@ -932,285 +932,285 @@ enum memcached_return_t memcached_set_hashkit(memcached_st *ptr, hashkit_st *kit
  * `expiration` is in seconds from now, or a Unix time if it is over 30 days; 0 is never. A handle that
  * buffers requests gives `MEMCACHED_BUFFERED`.
  */
-enum memcached_return_t memcached_set(memcached_st *ptr,
-                                      const char *key,
-                                      size_t key_length,
-                                      const char *value,
-                                      size_t value_length,
-                                      time_t expiration,
-                                      uint32_t flags);
+memcached_return_t memcached_set(memcached_st *ptr,
+                                 const char *key,
+                                 size_t key_length,
+                                 const char *value,
+                                 size_t value_length,
+                                 time_t expiration,
+                                 uint32_t flags);
 
 /**
  * Like `memcached_set`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_set_by_key(memcached_st *ptr,
-                                             const char *group_key,
-                                             size_t group_key_length,
-                                             const char *key,
-                                             size_t key_length,
-                                             const char *value,
-                                             size_t value_length,
-                                             time_t expiration,
-                                             uint32_t flags);
+memcached_return_t memcached_set_by_key(memcached_st *ptr,
+                                        const char *group_key,
+                                        size_t group_key_length,
+                                        const char *key,
+                                        size_t key_length,
+                                        const char *value,
+                                        size_t value_length,
+                                        time_t expiration,
+                                        uint32_t flags);
 
 /**
  * Like `memcached_set`, but only if `key` is missing. Otherwise it gives `MEMCACHED_NOTSTORED`, or in
  * the binary protocol `MEMCACHED_DATA_EXISTS`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_add(memcached_st *ptr,
-                                      const char *key,
-                                      size_t key_length,
-                                      const char *value,
-                                      size_t value_length,
-                                      time_t expiration,
-                                      uint32_t flags);
+memcached_return_t memcached_add(memcached_st *ptr,
+                                 const char *key,
+                                 size_t key_length,
+                                 const char *value,
+                                 size_t value_length,
+                                 time_t expiration,
+                                 uint32_t flags);
 
 /**
  * Like `memcached_add`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_add_by_key(memcached_st *ptr,
-                                             const char *group_key,
-                                             size_t group_key_length,
-                                             const char *key,
-                                             size_t key_length,
-                                             const char *value,
-                                             size_t value_length,
-                                             time_t expiration,
-                                             uint32_t flags);
+memcached_return_t memcached_add_by_key(memcached_st *ptr,
+                                        const char *group_key,
+                                        size_t group_key_length,
+                                        const char *key,
+                                        size_t key_length,
+                                        const char *value,
+                                        size_t value_length,
+                                        time_t expiration,
+                                        uint32_t flags);
 
 /**
  * Like `memcached_set`, but only if `key` is there. Otherwise it gives `MEMCACHED_NOTSTORED`, or in
  * the binary protocol `MEMCACHED_NOTFOUND`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_replace(memcached_st *ptr,
-                                          const char *key,
-                                          size_t key_length,
-                                          const char *value,
-                                          size_t value_length,
-                                          time_t expiration,
-                                          uint32_t flags);
+memcached_return_t memcached_replace(memcached_st *ptr,
+                                     const char *key,
+                                     size_t key_length,
+                                     const char *value,
+                                     size_t value_length,
+                                     time_t expiration,
+                                     uint32_t flags);
 
 /**
  * Like `memcached_replace`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_replace_by_key(memcached_st *ptr,
-                                                 const char *group_key,
-                                                 size_t group_key_length,
-                                                 const char *key,
-                                                 size_t key_length,
-                                                 const char *value,
-                                                 size_t value_length,
-                                                 time_t expiration,
-                                                 uint32_t flags);
+memcached_return_t memcached_replace_by_key(memcached_st *ptr,
+                                            const char *group_key,
+                                            size_t group_key_length,
+                                            const char *key,
+                                            size_t key_length,
+                                            const char *value,
+                                            size_t value_length,
+                                            time_t expiration,
+                                            uint32_t flags);
 
 /**
  * Adds `value` to the end of an item, which keeps its flags and expiration. A missing key gives
  * `MEMCACHED_NOTSTORED`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_append(memcached_st *ptr,
-                                         const char *key,
-                                         size_t key_length,
-                                         const char *value,
-                                         size_t value_length,
-                                         time_t expiration,
-                                         uint32_t flags);
+memcached_return_t memcached_append(memcached_st *ptr,
+                                    const char *key,
+                                    size_t key_length,
+                                    const char *value,
+                                    size_t value_length,
+                                    time_t expiration,
+                                    uint32_t flags);
 
 /**
  * Like `memcached_append`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_append_by_key(memcached_st *ptr,
-                                                const char *group_key,
-                                                size_t group_key_length,
-                                                const char *key,
-                                                size_t key_length,
-                                                const char *value,
-                                                size_t value_length,
-                                                time_t expiration,
-                                                uint32_t flags);
+memcached_return_t memcached_append_by_key(memcached_st *ptr,
+                                           const char *group_key,
+                                           size_t group_key_length,
+                                           const char *key,
+                                           size_t key_length,
+                                           const char *value,
+                                           size_t value_length,
+                                           time_t expiration,
+                                           uint32_t flags);
 
 /**
  * Adds `value` to the start of an item, which keeps its flags and expiration. A missing key gives
  * `MEMCACHED_NOTSTORED`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_prepend(memcached_st *ptr,
-                                          const char *key,
-                                          size_t key_length,
-                                          const char *value,
-                                          size_t value_length,
-                                          time_t expiration,
-                                          uint32_t flags);
+memcached_return_t memcached_prepend(memcached_st *ptr,
+                                     const char *key,
+                                     size_t key_length,
+                                     const char *value,
+                                     size_t value_length,
+                                     time_t expiration,
+                                     uint32_t flags);
 
 /**
  * Like `memcached_prepend`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_prepend_by_key(memcached_st *ptr,
-                                                 const char *group_key,
-                                                 size_t group_key_length,
-                                                 const char *key,
-                                                 size_t key_length,
-                                                 const char *value,
-                                                 size_t value_length,
-                                                 time_t expiration,
-                                                 uint32_t flags);
+memcached_return_t memcached_prepend_by_key(memcached_st *ptr,
+                                            const char *group_key,
+                                            size_t group_key_length,
+                                            const char *key,
+                                            size_t key_length,
+                                            const char *value,
+                                            size_t value_length,
+                                            time_t expiration,
+                                            uint32_t flags);
 
 /**
  * Like `memcached_set`, but only if the item still has the token `cas`, from `memcached_result_cas`.
  * Otherwise it gives `MEMCACHED_DATA_EXISTS` or `MEMCACHED_NOTFOUND`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_cas(memcached_st *ptr,
-                                      const char *key,
-                                      size_t key_length,
-                                      const char *value,
-                                      size_t value_length,
-                                      time_t expiration,
-                                      uint32_t flags,
-                                      uint64_t cas);
+memcached_return_t memcached_cas(memcached_st *ptr,
+                                 const char *key,
+                                 size_t key_length,
+                                 const char *value,
+                                 size_t value_length,
+                                 time_t expiration,
+                                 uint32_t flags,
+                                 uint64_t cas);
 
 /**
  * Like `memcached_cas`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_cas_by_key(memcached_st *ptr,
-                                             const char *group_key,
-                                             size_t group_key_length,
-                                             const char *key,
-                                             size_t key_length,
-                                             const char *value,
-                                             size_t value_length,
-                                             time_t expiration,
-                                             uint32_t flags,
-                                             uint64_t cas);
+memcached_return_t memcached_cas_by_key(memcached_st *ptr,
+                                        const char *group_key,
+                                        size_t group_key_length,
+                                        const char *key,
+                                        size_t key_length,
+                                        const char *value,
+                                        size_t value_length,
+                                        time_t expiration,
+                                        uint32_t flags,
+                                        uint64_t cas);
 
 /**
  * Removes `key`, or gives `MEMCACHED_NOTFOUND`. `expiration` must be 0. All pointers are borrowed.
  */
-enum memcached_return_t memcached_delete(memcached_st *ptr,
-                                         const char *key,
-                                         size_t key_length,
-                                         time_t expiration);
+memcached_return_t memcached_delete(memcached_st *ptr,
+                                    const char *key,
+                                    size_t key_length,
+                                    time_t expiration);
 
 /**
  * Like `memcached_delete`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_delete_by_key(memcached_st *ptr,
-                                                const char *group_key,
-                                                size_t group_key_length,
-                                                const char *key,
-                                                size_t key_length,
-                                                time_t expiration);
+memcached_return_t memcached_delete_by_key(memcached_st *ptr,
+                                           const char *group_key,
+                                           size_t group_key_length,
+                                           const char *key,
+                                           size_t key_length,
+                                           time_t expiration);
 
 /**
  * Gives `key` a new `expiration`, or gives `MEMCACHED_NOTFOUND`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_touch(memcached_st *ptr,
-                                        const char *key,
-                                        size_t key_length,
-                                        time_t expiration);
+memcached_return_t memcached_touch(memcached_st *ptr,
+                                   const char *key,
+                                   size_t key_length,
+                                   time_t expiration);
 
 /**
  * Like `memcached_touch`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_touch_by_key(memcached_st *ptr,
-                                               const char *group_key,
-                                               size_t group_key_length,
-                                               const char *key,
-                                               size_t key_length,
-                                               time_t expiration);
+memcached_return_t memcached_touch_by_key(memcached_st *ptr,
+                                          const char *group_key,
+                                          size_t group_key_length,
+                                          const char *key,
+                                          size_t key_length,
+                                          time_t expiration);
 
 /**
  * Adds `offset` to the decimal number under `key`, wrapping at 2^64, and writes the result to `value`.
  * After a failure, or under noreply, that is `UINT64_MAX`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_increment(memcached_st *ptr,
-                                            const char *key,
-                                            size_t key_length,
-                                            uint32_t offset,
-                                            uint64_t *value);
+memcached_return_t memcached_increment(memcached_st *ptr,
+                                       const char *key,
+                                       size_t key_length,
+                                       uint32_t offset,
+                                       uint64_t *value);
 
 /**
  * Like `memcached_increment`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_increment_by_key(memcached_st *ptr,
-                                                   const char *group_key,
-                                                   size_t group_key_length,
-                                                   const char *key,
-                                                   size_t key_length,
-                                                   uint64_t offset,
-                                                   uint64_t *value);
+memcached_return_t memcached_increment_by_key(memcached_st *ptr,
+                                              const char *group_key,
+                                              size_t group_key_length,
+                                              const char *key,
+                                              size_t key_length,
+                                              uint64_t offset,
+                                              uint64_t *value);
 
 /**
  * Like `memcached_increment`, but a missing key is created with the value `initial`, unless
  * `expiration` is `MEMCACHED_EXPIRATION_NOT_ADD`. It needs the binary or the meta protocol. All
  * pointers are borrowed.
  */
-enum memcached_return_t memcached_increment_with_initial(memcached_st *ptr,
-                                                         const char *key,
-                                                         size_t key_length,
-                                                         uint64_t offset,
-                                                         uint64_t initial,
-                                                         time_t expiration,
-                                                         uint64_t *value);
+memcached_return_t memcached_increment_with_initial(memcached_st *ptr,
+                                                    const char *key,
+                                                    size_t key_length,
+                                                    uint64_t offset,
+                                                    uint64_t initial,
+                                                    time_t expiration,
+                                                    uint64_t *value);
 
 /**
  * Like `memcached_increment_with_initial`, on the server that `group_key` belongs to. All pointers are
  * borrowed.
  */
-enum memcached_return_t memcached_increment_with_initial_by_key(memcached_st *ptr,
-                                                                const char *group_key,
-                                                                size_t group_key_length,
-                                                                const char *key,
-                                                                size_t key_length,
-                                                                uint64_t offset,
-                                                                uint64_t initial,
-                                                                time_t expiration,
-                                                                uint64_t *value);
+memcached_return_t memcached_increment_with_initial_by_key(memcached_st *ptr,
+                                                           const char *group_key,
+                                                           size_t group_key_length,
+                                                           const char *key,
+                                                           size_t key_length,
+                                                           uint64_t offset,
+                                                           uint64_t initial,
+                                                           time_t expiration,
+                                                           uint64_t *value);
 
 /**
  * Takes `offset` from the decimal number under `key`, stopping at 0, and writes the result to `value`.
  * After a failure, or under noreply, that is `UINT64_MAX`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_decrement(memcached_st *ptr,
-                                            const char *key,
-                                            size_t key_length,
-                                            uint32_t offset,
-                                            uint64_t *value);
+memcached_return_t memcached_decrement(memcached_st *ptr,
+                                       const char *key,
+                                       size_t key_length,
+                                       uint32_t offset,
+                                       uint64_t *value);
 
 /**
  * Like `memcached_decrement`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_decrement_by_key(memcached_st *ptr,
-                                                   const char *group_key,
-                                                   size_t group_key_length,
-                                                   const char *key,
-                                                   size_t key_length,
-                                                   uint64_t offset,
-                                                   uint64_t *value);
+memcached_return_t memcached_decrement_by_key(memcached_st *ptr,
+                                              const char *group_key,
+                                              size_t group_key_length,
+                                              const char *key,
+                                              size_t key_length,
+                                              uint64_t offset,
+                                              uint64_t *value);
 
 /**
  * Like `memcached_decrement`, but a missing key is created with the value `initial`, unless
  * `expiration` is `MEMCACHED_EXPIRATION_NOT_ADD`. It needs the binary or the meta protocol. All
  * pointers are borrowed.
  */
-enum memcached_return_t memcached_decrement_with_initial(memcached_st *ptr,
-                                                         const char *key,
-                                                         size_t key_length,
-                                                         uint64_t offset,
-                                                         uint64_t initial,
-                                                         time_t expiration,
-                                                         uint64_t *value);
+memcached_return_t memcached_decrement_with_initial(memcached_st *ptr,
+                                                    const char *key,
+                                                    size_t key_length,
+                                                    uint64_t offset,
+                                                    uint64_t initial,
+                                                    time_t expiration,
+                                                    uint64_t *value);
 
 /**
  * Like `memcached_decrement_with_initial`, on the server that `group_key` belongs to. All pointers are
  * borrowed.
  */
-enum memcached_return_t memcached_decrement_with_initial_by_key(memcached_st *ptr,
-                                                                const char *group_key,
-                                                                size_t group_key_length,
-                                                                const char *key,
-                                                                size_t key_length,
-                                                                uint64_t offset,
-                                                                uint64_t initial,
-                                                                time_t expiration,
-                                                                uint64_t *value);
+memcached_return_t memcached_decrement_with_initial_by_key(memcached_st *ptr,
+                                                           const char *group_key,
+                                                           size_t group_key_length,
+                                                           const char *key,
+                                                           size_t key_length,
+                                                           uint64_t offset,
+                                                           uint64_t initial,
+                                                           time_t expiration,
+                                                           uint64_t *value);
 
 /**
  * Returns the value under `key`, followed by a NUL that `value_length` does not count. The caller owns
@@ -1273,16 +1273,16 @@ char *memcached_gat_by_key(memcached_st *ptr,
  * Gives `MEMCACHED_SUCCESS` if `key` is there, and `MEMCACHED_NOTFOUND` if not. All pointers are
  * borrowed.
  */
-enum memcached_return_t memcached_exist(memcached_st *ptr, const char *key, size_t key_length);
+memcached_return_t memcached_exist(memcached_st *ptr, const char *key, size_t key_length);
 
 /**
  * Like `memcached_exist`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_exist_by_key(memcached_st *ptr,
-                                               const char *group_key,
-                                               size_t group_key_length,
-                                               const char *key,
-                                               size_t key_length);
+memcached_return_t memcached_exist_by_key(memcached_st *ptr,
+                                          const char *group_key,
+                                          size_t group_key_length,
+                                          const char *key,
+                                          size_t key_length);
 
 /**
  * Asks all servers at once for `keys`, whose lengths are in `key_length`. The items that exist then
@@ -1292,66 +1292,66 @@ enum memcached_return_t memcached_exist_by_key(memcached_st *ptr,
  * It succeeds if some server could be reached; `memcached_last_error` tells of those that could not.
  * The next read discards the results that were not fetched.
  */
-enum memcached_return_t memcached_mget(memcached_st *ptr,
-                                       const char *const *keys,
-                                       const size_t *key_length,
-                                       size_t number_of_keys);
+memcached_return_t memcached_mget(memcached_st *ptr,
+                                  const char *const *keys,
+                                  const size_t *key_length,
+                                  size_t number_of_keys);
 
 /**
  * Like `memcached_mget`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_mget_by_key(memcached_st *ptr,
-                                              const char *group_key,
-                                              size_t group_key_length,
-                                              const char *const *keys,
-                                              const size_t *key_length,
-                                              size_t number_of_keys);
+memcached_return_t memcached_mget_by_key(memcached_st *ptr,
+                                         const char *group_key,
+                                         size_t group_key_length,
+                                         const char *const *keys,
+                                         const size_t *key_length,
+                                         size_t number_of_keys);
 
 /**
  * Like `memcached_mget`, and gives each item a new `expiration`. Not in libmemcached 1.1.4. All
  * pointers are borrowed, for this call only.
  */
-enum memcached_return_t memcached_mgat(memcached_st *ptr,
-                                       const char *const *keys,
-                                       const size_t *key_length,
-                                       size_t number_of_keys,
-                                       time_t expiration);
+memcached_return_t memcached_mgat(memcached_st *ptr,
+                                  const char *const *keys,
+                                  const size_t *key_length,
+                                  size_t number_of_keys,
+                                  time_t expiration);
 
 /**
  * Like `memcached_mgat`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_mgat_by_key(memcached_st *ptr,
-                                              const char *group_key,
-                                              size_t group_key_length,
-                                              const char *const *keys,
-                                              const size_t *key_length,
-                                              size_t number_of_keys,
-                                              time_t expiration);
+memcached_return_t memcached_mgat_by_key(memcached_st *ptr,
+                                         const char *group_key,
+                                         size_t group_key_length,
+                                         const char *const *keys,
+                                         const size_t *key_length,
+                                         size_t number_of_keys,
+                                         time_t expiration);
 
 /**
  * Like `memcached_mget`, in the binary and meta protocols. It never needs to run `callbacks` while it
  * sends, so follow it with `memcached_fetch_execute`. All pointers are borrowed, for this call only.
  */
-enum memcached_return_t memcached_mget_execute(memcached_st *ptr,
-                                               const char *const *keys,
-                                               const size_t *key_length,
-                                               size_t number_of_keys,
-                                               memcached_execute_fn *callbacks,
-                                               void *context,
-                                               uint32_t number_of_callbacks);
+memcached_return_t memcached_mget_execute(memcached_st *ptr,
+                                          const char *const *keys,
+                                          const size_t *key_length,
+                                          size_t number_of_keys,
+                                          memcached_execute_fn *callbacks,
+                                          void *context,
+                                          uint32_t number_of_callbacks);
 
 /**
  * Like `memcached_mget_execute`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_mget_execute_by_key(memcached_st *ptr,
-                                                      const char *group_key,
-                                                      size_t group_key_length,
-                                                      const char *const *keys,
-                                                      const size_t *key_length,
-                                                      size_t number_of_keys,
-                                                      memcached_execute_fn *callbacks,
-                                                      void *context,
-                                                      uint32_t number_of_callbacks);
+memcached_return_t memcached_mget_execute_by_key(memcached_st *ptr,
+                                                 const char *group_key,
+                                                 size_t group_key_length,
+                                                 const char *const *keys,
+                                                 const size_t *key_length,
+                                                 size_t number_of_keys,
+                                                 memcached_execute_fn *callbacks,
+                                                 void *context,
+                                                 uint32_t number_of_callbacks);
 
 /**
  * Reads the next item of a multi-get into `result` and returns that. If `result` is NULL, it
@@ -1363,9 +1363,9 @@ enum memcached_return_t memcached_mget_execute_by_key(memcached_st *ptr,
  * failure that cost some of the results. One in the caller's storage keeps the last item's key, flags
  * and CAS token.
  */
-struct memcached_result_st *memcached_fetch_result(memcached_st *ptr,
-                                                   memcached_result_st *result,
-                                                   memcached_return_t *error);
+memcached_result_st *memcached_fetch_result(memcached_st *ptr,
+                                            memcached_result_st *result,
+                                            memcached_return_t *error);
 
 /**
  * Like `memcached_get`, for the next item of a multi-get. `key` gets the item's key, **without** a
@@ -1388,18 +1388,18 @@ char *memcached_fetch(memcached_st *ptr,
  * from the rest, and makes the outcome `MEMCACHED_SOME_ERRORS`. With no items, it is
  * `MEMCACHED_NOTFOUND`. All pointers are borrowed.
  */
-enum memcached_return_t memcached_fetch_execute(memcached_st *ptr,
-                                                memcached_execute_fn *callbacks,
-                                                void *context,
-                                                uint32_t number_of_callbacks);
+memcached_return_t memcached_fetch_execute(memcached_st *ptr,
+                                           memcached_execute_fn *callbacks,
+                                           void *context,
+                                           uint32_t number_of_callbacks);
 
 /**
  * Sets up an empty result, in the caller's `storage` or, if that is NULL, in memory from the
  * allocator of `ptr`, which is borrowed. Either way the caller ends it with
  * `memcached_result_free`. Returns NULL if memory runs out.
  */
-struct memcached_result_st *memcached_result_create(const memcached_st *ptr,
-                                                    struct memcached_result_st *storage);
+memcached_result_st *memcached_result_create(const memcached_st *ptr,
+                                             memcached_result_st *storage);
 
 /**
  * Ends `result` and frees its value. Storage that the caller provided stays the caller's. If the
@@ -1454,9 +1454,9 @@ uint64_t memcached_result_cas(const memcached_result_st *result);
  * **Appends** a copy of `value` to the value in `result`, as a read-through callback does. Both
  * pointers are borrowed.
  */
-enum memcached_return_t memcached_result_set_value(memcached_result_st *result,
-                                                   const char *value,
-                                                   size_t length);
+memcached_return_t memcached_result_set_value(memcached_result_st *result,
+                                              const char *value,
+                                              size_t length);
 
 /**
  * Sets the flags that a read-through callback stores. `result` is borrowed.
@@ -1475,30 +1475,30 @@ void memcached_result_set_expiration(memcached_result_st *result, time_t expirat
  * Unless it is NULL, `results` gets each key's own code. The call gives `MEMCACHED_SOME_ERRORS` if one
  * of them is a failure. It waits for the replies, even under buffering or noreply.
  */
-enum memcached_return_t memcached_mset(memcached_st *ptr,
-                                       const char *const *keys,
-                                       const size_t *key_length,
-                                       const char *const *values,
-                                       const size_t *value_length,
-                                       size_t number_of_keys,
-                                       time_t expiration,
-                                       const uint32_t *flags,
-                                       enum memcached_return_t *results);
+memcached_return_t memcached_mset(memcached_st *ptr,
+                                  const char *const *keys,
+                                  const size_t *key_length,
+                                  const char *const *values,
+                                  const size_t *value_length,
+                                  size_t number_of_keys,
+                                  time_t expiration,
+                                  const uint32_t *flags,
+                                  memcached_return_t *results);
 
 /**
  * Like `memcached_mset`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_mset_by_key(memcached_st *ptr,
-                                              const char *group_key,
-                                              size_t group_key_length,
-                                              const char *const *keys,
-                                              const size_t *key_length,
-                                              const char *const *values,
-                                              const size_t *value_length,
-                                              size_t number_of_keys,
-                                              time_t expiration,
-                                              const uint32_t *flags,
-                                              enum memcached_return_t *results);
+memcached_return_t memcached_mset_by_key(memcached_st *ptr,
+                                         const char *group_key,
+                                         size_t group_key_length,
+                                         const char *const *keys,
+                                         const size_t *key_length,
+                                         const char *const *values,
+                                         const size_t *value_length,
+                                         size_t number_of_keys,
+                                         time_t expiration,
+                                         const uint32_t *flags,
+                                         memcached_return_t *results);
 
 /**
  * Removes `keys`, on all servers at once. Not in libmemcached 1.1.4. All pointers are borrowed, for
@@ -1508,22 +1508,22 @@ enum memcached_return_t memcached_mset_by_key(memcached_st *ptr,
  * of them is a failure other than `MEMCACHED_NOTFOUND`. It waits for the replies, even under buffering
  * or noreply.
  */
-enum memcached_return_t memcached_mdelete(memcached_st *ptr,
-                                          const char *const *keys,
-                                          const size_t *key_length,
-                                          size_t number_of_keys,
-                                          enum memcached_return_t *results);
+memcached_return_t memcached_mdelete(memcached_st *ptr,
+                                     const char *const *keys,
+                                     const size_t *key_length,
+                                     size_t number_of_keys,
+                                     memcached_return_t *results);
 
 /**
  * Like `memcached_mdelete`, on the server that `group_key` belongs to. All pointers are borrowed.
  */
-enum memcached_return_t memcached_mdelete_by_key(memcached_st *ptr,
-                                                 const char *group_key,
-                                                 size_t group_key_length,
-                                                 const char *const *keys,
-                                                 const size_t *key_length,
-                                                 size_t number_of_keys,
-                                                 enum memcached_return_t *results);
+memcached_return_t memcached_mdelete_by_key(memcached_st *ptr,
+                                            const char *group_key,
+                                            size_t group_key_length,
+                                            const char *const *keys,
+                                            const size_t *key_length,
+                                            size_t number_of_keys,
+                                            memcached_return_t *results);
 
 /**
  * Reads `key` into `result`, and writes to `lease` whether this caller is the one to compute it.
@@ -1535,23 +1535,23 @@ enum memcached_return_t memcached_mdelete_by_key(memcached_st *ptr,
  * other code, `lease` is not written. A missing item's lease passes on after `lease_time` seconds
  * (1 to 2,592,000). It needs memcached 1.6.10, and the text or the meta protocol.
  */
-enum memcached_return_t memcached_get_or_lease(memcached_st *ptr,
-                                               const char *key,
-                                               size_t key_length,
-                                               time_t lease_time,
-                                               time_t refresh_time,
-                                               memcached_result_st *result,
-                                               memcached_lease_t *lease);
+memcached_return_t memcached_get_or_lease(memcached_st *ptr,
+                                          const char *key,
+                                          size_t key_length,
+                                          time_t lease_time,
+                                          time_t refresh_time,
+                                          memcached_result_st *result,
+                                          memcached_lease_t *lease);
 
 /**
  * Keeps the value under `key`, but has the next `memcached_get_or_lease` compute it again. The old
  * value lasts until `expiration`, or with 0 as long as it would have. A missing key gives
  * `MEMCACHED_NOTFOUND`. Both pointers are borrowed. Not in libmemcached 1.1.4.
  */
-enum memcached_return_t memcached_mark_stale(memcached_st *ptr,
-                                             const char *key,
-                                             size_t key_length,
-                                             time_t expiration);
+memcached_return_t memcached_mark_stale(memcached_st *ptr,
+                                        const char *key,
+                                        size_t key_length,
+                                        time_t expiration);
 
 /**
  * Takes the lock named `key` for `lifetime` seconds (1 to 2,592,000), and notes the claim in `lock`.
@@ -1562,34 +1562,34 @@ enum memcached_return_t memcached_mark_stale(memcached_st *ptr,
  * With a `lock` that is held, it acts as `memcached_lock_extend`, and one more release is due.
  * A lock is an item: eviction, a flush or a restart of the server loses it.
  */
-enum memcached_return_t memcached_lock_acquire(memcached_st *ptr,
-                                               const char *key,
-                                               size_t key_length,
-                                               time_t lifetime,
-                                               uint32_t wait_ms,
-                                               uint32_t retry_ms,
-                                               struct memcached_lock_st *lock);
+memcached_return_t memcached_lock_acquire(memcached_st *ptr,
+                                          const char *key,
+                                          size_t key_length,
+                                          time_t lifetime,
+                                          uint32_t wait_ms,
+                                          uint32_t retry_ms,
+                                          memcached_lock_st *lock);
 
 /**
  * Makes a held lock last for `lifetime` seconds from now. A lock that was lost gives
  * `MEMCACHED_NOTFOUND`, or `MEMCACHED_DATA_EXISTS` if another has it, and `lock` is then not held.
  * All pointers are borrowed. Not in libmemcached 1.1.4.
  */
-enum memcached_return_t memcached_lock_extend(memcached_st *ptr,
-                                              const char *key,
-                                              size_t key_length,
-                                              time_t lifetime,
-                                              struct memcached_lock_st *lock);
+memcached_return_t memcached_lock_extend(memcached_st *ptr,
+                                         const char *key,
+                                         size_t key_length,
+                                         time_t lifetime,
+                                         memcached_lock_st *lock);
 
 /**
  * Undoes one `memcached_lock_acquire`. The last release frees the lock, or reports its loss as
  * `memcached_lock_extend` does; it never frees another holder's. All pointers are borrowed.
  * Not in libmemcached 1.1.4.
  */
-enum memcached_return_t memcached_lock_release(memcached_st *ptr,
-                                               const char *key,
-                                               size_t key_length,
-                                               struct memcached_lock_st *lock);
+memcached_return_t memcached_lock_release(memcached_st *ptr,
+                                          const char *key,
+                                          size_t key_length,
+                                          memcached_lock_st *lock);
 
 /**
  * Makes an object for an event loop, with a copy of the servers and the settings of `settings`, which
@@ -1597,7 +1597,7 @@ enum memcached_return_t memcached_lock_release(memcached_st *ptr,
  * and ends it with `memcached_async_free`. Returns NULL if memory or descriptors run out. Not in
  * libmemcached 1.1.4, like all the `memcached_async_` functions.
  */
-struct memcached_async_st *memcached_async_create(const memcached_st *settings);
+memcached_async_st *memcached_async_create(const memcached_st *settings);
 
 /**
  * Takes `async` from the caller, and frees it without waiting. Its outstanding requests may or may not
@@ -1625,9 +1625,9 @@ bool memcached_async_next(memcached_async_st *async,
  * Places the requests that are submitted from now on by `group_key`, as the `_by_key` calls do, or
  * with NULL or no length by their own keys again. `async` is borrowed, and `group_key` is copied.
  */
-enum memcached_return_t memcached_async_set_group_key(memcached_async_st *async,
-                                                      const char *group_key,
-                                                      size_t group_key_length);
+memcached_return_t memcached_async_set_group_key(memcached_async_st *async,
+                                                 const char *group_key,
+                                                 size_t group_key_length);
 
 /**
  * Describes the latest completion or refused submission, with the cause and the server of an error.
@@ -1639,7 +1639,7 @@ const char *memcached_async_error_message(const memcached_async_st *async);
  * The verdict of the latest completion, if that was of `memcached_async_get_or_lease` and gave
  * `MEMCACHED_SUCCESS` or `MEMCACHED_NOTFOUND`. `async` is borrowed.
  */
-enum memcached_lease_t memcached_async_lease(const memcached_async_st *async);
+memcached_lease_t memcached_async_lease(const memcached_async_st *async);
 
 /**
  * Queues a `memcached_get`. `async` is borrowed, and `key` is copied.
@@ -1648,190 +1648,190 @@ enum memcached_lease_t memcached_async_lease(const memcached_async_st *async);
  * key is reported there. `MEMCACHED_IN_PROGRESS` means that the queue is full until some have been collected.
  * Requests for one key take effect in order.
  */
-enum memcached_return_t memcached_async_get(memcached_async_st *async,
-                                            uint64_t tag,
-                                            const char *key,
-                                            size_t key_length);
+memcached_return_t memcached_async_get(memcached_async_st *async,
+                                       uint64_t tag,
+                                       const char *key,
+                                       size_t key_length);
 
 /**
  * Queues a `memcached_gat`, as `memcached_async_get` does a get. `async` is borrowed, and `key` is copied.
  */
-enum memcached_return_t memcached_async_gat(memcached_async_st *async,
-                                            uint64_t tag,
-                                            const char *key,
-                                            size_t key_length,
-                                            time_t expiration);
+memcached_return_t memcached_async_gat(memcached_async_st *async,
+                                       uint64_t tag,
+                                       const char *key,
+                                       size_t key_length,
+                                       time_t expiration);
 
 /**
  * Queues a `memcached_set`, as `memcached_async_get` does a get. `async` is borrowed, and `key` and `value` are
  * copied.
  */
-enum memcached_return_t memcached_async_set(memcached_async_st *async,
-                                            uint64_t tag,
-                                            const char *key,
-                                            size_t key_length,
-                                            const char *value,
-                                            size_t value_length,
-                                            time_t expiration,
-                                            uint32_t flags);
+memcached_return_t memcached_async_set(memcached_async_st *async,
+                                       uint64_t tag,
+                                       const char *key,
+                                       size_t key_length,
+                                       const char *value,
+                                       size_t value_length,
+                                       time_t expiration,
+                                       uint32_t flags);
 
 /**
  * Queues a `memcached_add`, as `memcached_async_get` does a get. `async` is borrowed, and `key` and `value` are
  * copied.
  */
-enum memcached_return_t memcached_async_add(memcached_async_st *async,
-                                            uint64_t tag,
-                                            const char *key,
-                                            size_t key_length,
-                                            const char *value,
-                                            size_t value_length,
-                                            time_t expiration,
-                                            uint32_t flags);
+memcached_return_t memcached_async_add(memcached_async_st *async,
+                                       uint64_t tag,
+                                       const char *key,
+                                       size_t key_length,
+                                       const char *value,
+                                       size_t value_length,
+                                       time_t expiration,
+                                       uint32_t flags);
 
 /**
  * Queues a `memcached_replace`, as `memcached_async_get` does a get. `async` is borrowed, and `key` and `value`
  * are copied.
  */
-enum memcached_return_t memcached_async_replace(memcached_async_st *async,
-                                                uint64_t tag,
-                                                const char *key,
-                                                size_t key_length,
-                                                const char *value,
-                                                size_t value_length,
-                                                time_t expiration,
-                                                uint32_t flags);
+memcached_return_t memcached_async_replace(memcached_async_st *async,
+                                           uint64_t tag,
+                                           const char *key,
+                                           size_t key_length,
+                                           const char *value,
+                                           size_t value_length,
+                                           time_t expiration,
+                                           uint32_t flags);
 
 /**
  * Queues a `memcached_append`, as `memcached_async_get` does a get. `async` is borrowed, and `key` and `value` are
  * copied.
  */
-enum memcached_return_t memcached_async_append(memcached_async_st *async,
-                                               uint64_t tag,
-                                               const char *key,
-                                               size_t key_length,
-                                               const char *value,
-                                               size_t value_length,
-                                               time_t expiration,
-                                               uint32_t flags);
+memcached_return_t memcached_async_append(memcached_async_st *async,
+                                          uint64_t tag,
+                                          const char *key,
+                                          size_t key_length,
+                                          const char *value,
+                                          size_t value_length,
+                                          time_t expiration,
+                                          uint32_t flags);
 
 /**
  * Queues a `memcached_prepend`, as `memcached_async_get` does a get. `async` is borrowed, and `key` and `value`
  * are copied.
  */
-enum memcached_return_t memcached_async_prepend(memcached_async_st *async,
-                                                uint64_t tag,
-                                                const char *key,
-                                                size_t key_length,
-                                                const char *value,
-                                                size_t value_length,
-                                                time_t expiration,
-                                                uint32_t flags);
+memcached_return_t memcached_async_prepend(memcached_async_st *async,
+                                           uint64_t tag,
+                                           const char *key,
+                                           size_t key_length,
+                                           const char *value,
+                                           size_t value_length,
+                                           time_t expiration,
+                                           uint32_t flags);
 
 /**
  * Queues a `memcached_cas`, as `memcached_async_get` does a get. `async` is borrowed, and `key` and `value` are
  * copied.
  */
-enum memcached_return_t memcached_async_cas(memcached_async_st *async,
-                                            uint64_t tag,
-                                            const char *key,
-                                            size_t key_length,
-                                            const char *value,
-                                            size_t value_length,
-                                            time_t expiration,
-                                            uint32_t flags,
-                                            uint64_t cas);
+memcached_return_t memcached_async_cas(memcached_async_st *async,
+                                       uint64_t tag,
+                                       const char *key,
+                                       size_t key_length,
+                                       const char *value,
+                                       size_t value_length,
+                                       time_t expiration,
+                                       uint32_t flags,
+                                       uint64_t cas);
 
 /**
  * Queues a `memcached_delete`, as `memcached_async_get` does a get. `async` is borrowed, and `key` is copied.
  */
-enum memcached_return_t memcached_async_delete(memcached_async_st *async,
-                                               uint64_t tag,
-                                               const char *key,
-                                               size_t key_length);
+memcached_return_t memcached_async_delete(memcached_async_st *async,
+                                          uint64_t tag,
+                                          const char *key,
+                                          size_t key_length);
 
 /**
  * Queues a `memcached_touch`, as `memcached_async_get` does a get. `async` is borrowed, and `key` is copied.
  */
-enum memcached_return_t memcached_async_touch(memcached_async_st *async,
+memcached_return_t memcached_async_touch(memcached_async_st *async,
+                                         uint64_t tag,
+                                         const char *key,
+                                         size_t key_length,
+                                         time_t expiration);
+
+/**
+ * Queues a `memcached_increment`, as `memcached_async_get` does a get. The result's value is the new number, in
+ * decimal. `async` is borrowed, and `key` is copied.
+ */
+memcached_return_t memcached_async_increment(memcached_async_st *async,
+                                             uint64_t tag,
+                                             const char *key,
+                                             size_t key_length,
+                                             uint64_t offset);
+
+/**
+ * Queues a `memcached_decrement`, as `memcached_async_get` does a get. The result's value is the new number, in
+ * decimal. `async` is borrowed, and `key` is copied.
+ */
+memcached_return_t memcached_async_decrement(memcached_async_st *async,
+                                             uint64_t tag,
+                                             const char *key,
+                                             size_t key_length,
+                                             uint64_t offset);
+
+/**
+ * Queues a `memcached_increment_with_initial`, as `memcached_async_get` does a get. The result's value is the new
+ * number, in decimal. `async` is borrowed, and `key` is copied.
+ */
+memcached_return_t memcached_async_increment_with_initial(memcached_async_st *async,
+                                                          uint64_t tag,
+                                                          const char *key,
+                                                          size_t key_length,
+                                                          uint64_t offset,
+                                                          uint64_t initial,
+                                                          time_t expiration);
+
+/**
+ * Queues a `memcached_decrement_with_initial`, as `memcached_async_get` does a get. The result's value is the new
+ * number, in decimal. `async` is borrowed, and `key` is copied.
+ */
+memcached_return_t memcached_async_decrement_with_initial(memcached_async_st *async,
+                                                          uint64_t tag,
+                                                          const char *key,
+                                                          size_t key_length,
+                                                          uint64_t offset,
+                                                          uint64_t initial,
+                                                          time_t expiration);
+
+/**
+ * Queues a `memcached_get_or_lease`, as `memcached_async_get` does a get. `memcached_async_lease` gives the
+ * verdict. `async` is borrowed, and `key` is copied.
+ */
+memcached_return_t memcached_async_get_or_lease(memcached_async_st *async,
+                                                uint64_t tag,
+                                                const char *key,
+                                                size_t key_length,
+                                                time_t lease_time,
+                                                time_t refresh_time);
+
+/**
+ * Queues a `memcached_mark_stale`, as `memcached_async_get` does a get. `async` is borrowed, and `key` is copied.
+ */
+memcached_return_t memcached_async_mark_stale(memcached_async_st *async,
                                               uint64_t tag,
                                               const char *key,
                                               size_t key_length,
                                               time_t expiration);
 
 /**
- * Queues a `memcached_increment`, as `memcached_async_get` does a get. The result's value is the new number, in
- * decimal. `async` is borrowed, and `key` is copied.
- */
-enum memcached_return_t memcached_async_increment(memcached_async_st *async,
-                                                  uint64_t tag,
-                                                  const char *key,
-                                                  size_t key_length,
-                                                  uint64_t offset);
-
-/**
- * Queues a `memcached_decrement`, as `memcached_async_get` does a get. The result's value is the new number, in
- * decimal. `async` is borrowed, and `key` is copied.
- */
-enum memcached_return_t memcached_async_decrement(memcached_async_st *async,
-                                                  uint64_t tag,
-                                                  const char *key,
-                                                  size_t key_length,
-                                                  uint64_t offset);
-
-/**
- * Queues a `memcached_increment_with_initial`, as `memcached_async_get` does a get. The result's value is the new
- * number, in decimal. `async` is borrowed, and `key` is copied.
- */
-enum memcached_return_t memcached_async_increment_with_initial(memcached_async_st *async,
-                                                               uint64_t tag,
-                                                               const char *key,
-                                                               size_t key_length,
-                                                               uint64_t offset,
-                                                               uint64_t initial,
-                                                               time_t expiration);
-
-/**
- * Queues a `memcached_decrement_with_initial`, as `memcached_async_get` does a get. The result's value is the new
- * number, in decimal. `async` is borrowed, and `key` is copied.
- */
-enum memcached_return_t memcached_async_decrement_with_initial(memcached_async_st *async,
-                                                               uint64_t tag,
-                                                               const char *key,
-                                                               size_t key_length,
-                                                               uint64_t offset,
-                                                               uint64_t initial,
-                                                               time_t expiration);
-
-/**
- * Queues a `memcached_get_or_lease`, as `memcached_async_get` does a get. `memcached_async_lease` gives the
- * verdict. `async` is borrowed, and `key` is copied.
- */
-enum memcached_return_t memcached_async_get_or_lease(memcached_async_st *async,
-                                                     uint64_t tag,
-                                                     const char *key,
-                                                     size_t key_length,
-                                                     time_t lease_time,
-                                                     time_t refresh_time);
-
-/**
- * Queues a `memcached_mark_stale`, as `memcached_async_get` does a get. `async` is borrowed, and `key` is copied.
- */
-enum memcached_return_t memcached_async_mark_stale(memcached_async_st *async,
-                                                   uint64_t tag,
-                                                   const char *key,
-                                                   size_t key_length,
-                                                   time_t expiration);
-
-/**
  * Has every server forget all its items, whatever their namespace, after `expiration` seconds.
  * Gives `MEMCACHED_SOME_ERRORS` if one failed. `ptr` is borrowed.
  */
-enum memcached_return_t memcached_flush(memcached_st *ptr, time_t expiration);
+memcached_return_t memcached_flush(memcached_st *ptr, time_t expiration);
 
 /**
  * Sends the requests that buffering has held back, without waiting for replies. `ptr` is borrowed.
  */
-enum memcached_return_t memcached_flush_buffers(memcached_st *ptr);
+memcached_return_t memcached_flush_buffers(memcached_st *ptr);
 
 /**
  * Sends what is buffered, and closes the connections. The next operation opens new ones. `ptr` is borrowed.
@@ -1842,44 +1842,44 @@ void memcached_quit(memcached_st *ptr);
  * Asks every server for its version, which `memcached_server_major_version` and its kin then give.
  * Gives `MEMCACHED_SOME_ERRORS` if one failed. `ptr` is borrowed.
  */
-enum memcached_return_t memcached_version(memcached_st *ptr);
+memcached_return_t memcached_version(memcached_st *ptr);
 
 /**
  * Sets how much every server logs. Gives `MEMCACHED_SOME_ERRORS` if one failed. `ptr` is borrowed.
  */
-enum memcached_return_t memcached_verbosity(memcached_st *ptr, uint32_t verbosity);
+memcached_return_t memcached_verbosity(memcached_st *ptr, uint32_t verbosity);
 
 /**
  * Passes every key of every server to each of `callbacks`, with its namespace, whatever the
  * handle's is. A callback's fatal code makes the outcome `MEMCACHED_SOME_ERRORS`, and a server that
  * fails ends the dump. A binary handle needs servers that speak text too. All pointers are borrowed.
  */
-enum memcached_return_t memcached_dump(memcached_st *ptr,
-                                       memcached_dump_fn *callbacks,
-                                       void *context,
-                                       uint32_t number_of_callbacks);
+memcached_return_t memcached_dump(memcached_st *ptr,
+                                  memcached_dump_fn *callbacks,
+                                  void *context,
+                                  uint32_t number_of_callbacks);
 
 /**
  * Returns an array with each server's statistics, also when `error` says that some failed.
  * `args` follows the `stats` command, and may be NULL. The arguments are borrowed. The caller owns
  * the array, and ends it with `memcached_stat_free`.
  */
-struct memcached_stat_st *memcached_stat(memcached_st *ptr,
-                                         char *args,
-                                         memcached_return_t *error);
+memcached_stat_st *memcached_stat(memcached_st *ptr,
+                                  char *args,
+                                  memcached_return_t *error);
 
 /**
  * Takes the array `stats` from the caller, and frees it. `ptr` is not used, and NULL is ignored.
  */
-void memcached_stat_free(const memcached_st *ptr, struct memcached_stat_st *stats);
+void memcached_stat_free(const memcached_st *ptr, memcached_stat_st *stats);
 
 /**
  * Fills `stats` from one server, over a connection of its own. All pointers are borrowed.
  */
-enum memcached_return_t memcached_stat_servername(memcached_stat_st *stats,
-                                                  char *args,
-                                                  const char *hostname,
-                                                  in_port_t port);
+memcached_return_t memcached_stat_servername(memcached_stat_st *stats,
+                                             char *args,
+                                             const char *hostname,
+                                             in_port_t port);
 
 /**
  * Passes each statistic of each server to `callback`. `args` follows the `stats` command, and may be
@@ -1888,10 +1888,10 @@ enum memcached_return_t memcached_stat_servername(memcached_stat_st *stats,
  *
  * With the `args` `client`, no server is asked: the library reports what the whole process has seen of each.
  */
-enum memcached_return_t memcached_stat_execute(memcached_st *ptr,
-                                               const char *args,
-                                               memcached_stat_fn callback,
-                                               void *context);
+memcached_return_t memcached_stat_execute(memcached_st *ptr,
+                                          const char *args,
+                                          memcached_stat_fn callback,
+                                          void *context);
 
 /**
  * Returns the names that `memcached_stat_get_value` knows, and then NULL. The names are static.
@@ -1899,7 +1899,7 @@ enum memcached_return_t memcached_stat_execute(memcached_st *ptr,
  * handle's own allocator. `ptr` and `error` are borrowed, and `stats` is not used.
  */
 char **memcached_stat_get_keys(memcached_st *ptr,
-                               struct memcached_stat_st *stats,
+                               memcached_stat_st *stats,
                                memcached_return_t *error);
 
 /**
@@ -1916,14 +1916,14 @@ char *memcached_stat_get_value(const memcached_st *ptr,
  * Compares the servers in `stats`, the array from `memcached_stat`. The arguments are borrowed. The
  * caller owns the result, and ends it with `memcached_analyze_free`.
  */
-struct memcached_analysis_st *memcached_analyze(memcached_st *ptr,
-                                                struct memcached_stat_st *stats,
-                                                memcached_return_t *error);
+memcached_analysis_st *memcached_analyze(memcached_st *ptr,
+                                         memcached_stat_st *stats,
+                                         memcached_return_t *error);
 
 /**
  * Takes `analysis` from the caller, and frees it. NULL is ignored.
  */
-void memcached_analyze_free(struct memcached_analysis_st *analysis);
+void memcached_analyze_free(memcached_analysis_st *analysis);
 
 /**
  * The text of `code`, as a static string. `ptr` is not used, and may be NULL.
@@ -1934,7 +1934,7 @@ const char *memcached_strerror(const memcached_st *ptr, memcached_return_t code)
  * The code of the newest error since the latest operation on `ptr` began, or `MEMCACHED_SUCCESS`.
  * A miss or an unmet condition is not an error, and a call can succeed and leave one. `ptr` is borrowed.
  */
-enum memcached_return_t memcached_last_error(const memcached_st *ptr);
+memcached_return_t memcached_last_error(const memcached_st *ptr);
 
 /**
  * The message of `memcached_last_error`, with the cause and the server. It belongs to the handle
@@ -1961,28 +1961,28 @@ void memcached_error_print(const memcached_st *ptr);
  * The message of the latest error of `server`, which outlasts later successes. It belongs to
  * `server`, which is borrowed, and is valid until its next error.
  */
-const char *memcached_server_error(const struct memcached_instance_st *server);
+const char *memcached_server_error(const memcached_instance_st *server);
 
 /**
  * The code of `memcached_server_error`. `server` is borrowed.
  */
-enum memcached_return_t memcached_server_error_return(const struct memcached_instance_st *server);
+memcached_return_t memcached_server_error_return(const memcached_instance_st *server);
 
 /**
  * Has the handle write a line when a server fails or returns, its members change, or a setting is
  * refused. `destination` is `stderr`, `syslog`, the path of a file, or NULL for no log. `ptr` is
  * borrowed, and `destination` is copied. Not in libmemcached 1.1.4.
  */
-enum memcached_return_t memcached_set_log(memcached_st *ptr, const char *destination);
+memcached_return_t memcached_set_log(memcached_st *ptr, const char *destination);
 
 /**
  * Like `memcached_set_log`, but the lines go to `callback`, or nowhere if that is NULL. It runs in
  * the calling thread as a call ends, and may `longjmp` or throw. `ptr` is borrowed. `context` stays
  * the caller's, and must outlive the handle and its clones. Not in libmemcached 1.1.4.
  */
-enum memcached_return_t memcached_set_log_callback(memcached_st *ptr,
-                                                   memcached_log_fn callback,
-                                                   void *context);
+memcached_return_t memcached_set_log_callback(memcached_st *ptr,
+                                              memcached_log_fn callback,
+                                              void *context);
 
 /**
  * Has the handle share what it knows of servers with every process of the host that names the file
@@ -1995,9 +1995,9 @@ enum memcached_return_t memcached_set_state_file(memcached_st *ptr, const char *
  * Fills a `slot` of the handle `ptr`, which is borrowed; NULL empties it. A namespace is copied, and
  * any other `data` stays the caller's. Callbacks may call back in, `longjmp` or throw.
  */
-enum memcached_return_t memcached_callback_set(memcached_st *ptr,
-                                               memcached_callback_t slot,
-                                               const void *data);
+memcached_return_t memcached_callback_set(memcached_st *ptr,
+                                          memcached_callback_t slot,
+                                          const void *data);
 
 /**
  * Returns what a `slot` holds. An empty one gives NULL and, unless it is the namespace,
@@ -2015,12 +2015,12 @@ void *memcached_callback_get(memcached_st *ptr,
  *
  * The functions run while the handle is at rest: they may use it, `longjmp` or throw.
  */
-enum memcached_return_t memcached_set_memory_allocators(memcached_st *ptr,
-                                                        memcached_malloc_fn mem_malloc,
-                                                        memcached_free_fn mem_free,
-                                                        memcached_realloc_fn mem_realloc,
-                                                        memcached_calloc_fn mem_calloc,
-                                                        void *context);
+memcached_return_t memcached_set_memory_allocators(memcached_st *ptr,
+                                                   memcached_malloc_fn mem_malloc,
+                                                   memcached_free_fn mem_free,
+                                                   memcached_realloc_fn mem_realloc,
+                                                   memcached_calloc_fn mem_calloc,
+                                                   void *context);
 
 /**
  * Writes out the allocator functions of `ptr`. By default they are wrappers around libc's, and
@@ -2045,33 +2045,33 @@ void *memcached_get_memory_allocators_context(const memcached_st *ptr);
  * Each string may be NULL. The defaults are the system's authorities, each server's own host, no
  * client certificate, and the key in `cert_file`. The files are PEM, and are read when connecting.
  */
-enum memcached_return_t memcached_set_tls(memcached_st *ptr,
-                                          const char *ca_file,
-                                          const char *cert_file,
-                                          const char *key_file,
-                                          const char *server_name);
+memcached_return_t memcached_set_tls(memcached_st *ptr,
+                                     const char *ca_file,
+                                     const char *cert_file,
+                                     const char *key_file,
+                                     const char *server_name);
 
 /**
  * Has every new connection log in: with SASL in the binary protocol, and otherwise as a server
  * started with `-Y` expects. Two NULLs remove the login. `ptr` is borrowed, and the strings are
  * copied. Not in libmemcached 1.1.4.
  */
-enum memcached_return_t memcached_set_credentials(memcached_st *ptr,
-                                                  const char *username,
-                                                  const char *password);
+memcached_return_t memcached_set_credentials(memcached_st *ptr,
+                                             const char *username,
+                                             const char *password);
 
 /**
  * Switches to the binary protocol, and has every new connection authenticate with SASL. `ptr` is
  * borrowed, and the strings are copied.
  */
-enum memcached_return_t memcached_set_sasl_auth_data(memcached_st *ptr,
-                                                     const char *username,
-                                                     const char *password);
+memcached_return_t memcached_set_sasl_auth_data(memcached_st *ptr,
+                                                const char *username,
+                                                const char *password);
 
 /**
  * Removes the credentials of `ptr`, which is borrowed. Open connections stay authenticated.
  */
-enum memcached_return_t memcached_destroy_sasl_auth_data(memcached_st *ptr);
+memcached_return_t memcached_destroy_sasl_auth_data(memcached_st *ptr);
 
 /**
  * Has every new connection authenticate through Cyrus SASL `callbacks`, which needs the binary
@@ -2093,9 +2093,9 @@ sasl_callback_t *memcached_get_sasl_callbacks(memcached_st *ptr);
  * `key`; NULL switches that off. Both pointers are borrowed. The format hides values but does not
  * authenticate them, and it rules out append, prepend and counters.
  */
-enum memcached_return_t memcached_set_encoding_key(memcached_st *ptr,
-                                                   const char *key,
-                                                   size_t key_length);
+memcached_return_t memcached_set_encoding_key(memcached_st *ptr,
+                                              const char *key,
+                                              size_t key_length);
 
 #ifdef __cplusplus
 }  // extern "C"

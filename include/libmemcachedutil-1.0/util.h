@@ -19,17 +19,17 @@ extern "C" {
  * caller's, and must outlive the pool. The caller owns the pool, and ends it with
  * `memcached_pool_destroy`. Returns NULL unless 1 <= `initial` <= `max`.
  */
-struct memcached_pool_st *memcached_pool_create(memcached_st *master,
-                                                uint32_t initial,
-                                                uint32_t max);
+memcached_pool_st *memcached_pool_create(memcached_st *master,
+                                         uint32_t initial,
+                                         uint32_t max);
 
 /**
  * Makes a pool from an option string, which is borrowed; `--POOL-MIN` and `--POOL-MAX` give its sizes,
  * and both default to 1. The caller owns the pool, and ends it with `memcached_pool_destroy`.
  * Returns NULL if the options or the sizes are wrong.
  */
-struct memcached_pool_st *memcached_pool(const char *options,
-                                         size_t length);
+memcached_pool_st *memcached_pool(const char *options,
+                                  size_t length);
 
 /**
  * Takes `pool` from the caller, frees it and its handles, and returns the master, which is still
