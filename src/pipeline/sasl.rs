@@ -8,43 +8,11 @@ use zeroize::Zeroizing;
 
 use crate::config::{Address, Credentials, Login, SaslCallback};
 use crate::error::{Code, Error, Result, printable};
-use crate::sys::{Inherit, PerProcess, outside_forks};
+use crate::sys::{Inherit, Libsasl2, PerProcess, outside_forks};
 
 const OK: c_int = 0;
 const CONTINUE: c_int = 1;
 const BAD_PARAMETER: c_int = -7;
-
-#[link(name = "sasl2")]
-unsafe extern "C" {
-    fn sasl_client_init(callbacks: *const SaslCallback) -> c_int;
-    fn sasl_client_new(
-        service: *const c_char,
-        server: *const c_char,
-        local_address: *const c_char,
-        remote_address: *const c_char,
-        callbacks: *const SaslCallback,
-        flags: c_uint,
-        connection: *mut *mut c_void,
-    ) -> c_int;
-    fn sasl_client_start(
-        connection: *mut c_void,
-        mechanisms: *const c_char,
-        prompts: *mut *mut c_void,
-        response: *mut *const c_char,
-        response_length: *mut c_uint,
-        mechanism: *mut *const c_char,
-    ) -> c_int;
-    fn sasl_client_step(
-        connection: *mut c_void,
-        challenge: *const c_char,
-        challenge_length: c_uint,
-        prompts: *mut *mut c_void,
-        response: *mut *const c_char,
-        response_length: *mut c_uint,
-    ) -> c_int;
-    fn sasl_dispose(connection: *mut *mut c_void);
-    fn sasl_errstring(status: c_int, languages: *const c_char, language: *mut *const c_char) -> *const c_char;
-}
 
 /// A login, as callbacks that answer Cyrus's questions.
 pub struct Answers {
@@ -132,39 +100,46 @@ unsafe extern "C" fn give_secret(
 
 #[derive(Default)]
 struct Library {
-    is_started: bool,
+    started: Option<Libsasl2>,
 }
 
 impl Inherit for Library {
     fn inherit(parents: &mut Self) -> Self {
-        Self { is_started: parents.is_started }
+        Self { started: parents.started }
     }
 }
 
 /// Cyrus counts its users without a lock, so its set-up needs ours.
 static LIBRARY: PerProcess<Library> = PerProcess::new();
 
-fn initialise() -> Result {
-    let mut library = LIBRARY.lock();
-    if !library.is_started {
-        // SAFETY: there may be no global callbacks.
-        check(outside_forks(|| unsafe { sasl_client_init(ptr::null()) }))?;
-        library.is_started = true;
+fn initialise() -> Result<Libsasl2> {
+    if let Some(cyrus) = LIBRARY.lock().started {
+        return Ok(cyrus);
     }
-    Ok(())
+    // Not under our lock: the search takes the loader's, whose holder may be logging in from a constructor.
+    let found = outside_forks(Libsasl2::find).ok_or_else(|| {
+        Error::new(Code::AuthProblem, "SASL: cannot load libsasl2.so.2 or libsasl2.so.3; install Cyrus SASL")
+    })?;
+    let mut library = LIBRARY.lock();
+    if library.started.is_none() {
+        // SAFETY: there may be no global callbacks.
+        check(&found, outside_forks(|| unsafe { (found.sasl_client_init)(ptr::null()) }))?;
+    }
+    Ok(*library.started.get_or_insert(found))
 }
 
-fn check(status: c_int) -> Result {
+fn check(cyrus: &Libsasl2, status: c_int) -> Result {
     if status == OK || status == CONTINUE {
         return Ok(());
     }
     // SAFETY: the languages are optional, and the result is a static string.
-    let words = unsafe { CStr::from_ptr(sasl_errstring(status, ptr::null(), ptr::null_mut())) };
+    let words = unsafe { CStr::from_ptr((cyrus.sasl_errstring)(status, ptr::null(), ptr::null_mut())) };
     Err(Error::new(Code::AuthProblem, format!("SASL: {}", printable(words.to_bytes()))))
 }
 
 /// One exchange with one server.
 pub struct Session {
+    cyrus: Libsasl2,
     connection: NonNull<c_void>,
     pub(super) mechanism: Vec<u8>,
     pub(super) response: Zeroizing<Vec<u8>>,
@@ -178,18 +153,19 @@ unsafe impl Send for Session {}
 impl Session {
     /// Of the caller's callbacks, it takes those that were not asked in advance for the login.
     pub fn new(host: &CStr, credentials: &Credentials) -> Result<Self> {
-        initialise()?;
+        let cyrus = initialise()?;
         let mut answers = Answers::new(&credentials.login, ptr::null_mut());
         let others = credentials.callbacks.iter().flat_map(|callbacks| callbacks.iter());
         answers.callbacks.splice(..0, others.filter(|callback| !callback.is_for_login()));
         let (service, none, mut connection) = (c"memcached".as_ptr(), ptr::null(), ptr::null_mut());
         // SAFETY: the strings are NUL-terminated, the addresses are optional, and the session keeps the callbacks.
-        check(outside_forks(|| unsafe {
-            sasl_client_new(service, host.as_ptr(), none, none, answers.as_ptr(), 0, &mut connection)
-        }))?;
+        let status = outside_forks(|| unsafe {
+            (cyrus.sasl_client_new)(service, host.as_ptr(), none, none, answers.as_ptr().cast(), 0, &mut connection)
+        });
+        check(&cyrus, status)?;
         let connection = NonNull::new(connection).ok_or(Code::AuthProblem)?;
         let (mechanism, response) = Default::default();
-        Ok(Self { connection, mechanism, response, _callbacks: (answers, credentials.clone()) })
+        Ok(Self { cyrus, connection, mechanism, response, _callbacks: (answers, credentials.clone()) })
     }
 
     /// The `sasl_conn_t`.
@@ -205,8 +181,8 @@ impl Session {
         let (mut response, mut length, mut mechanism) = (ptr::null(), 0, c"".as_ptr());
         // SAFETY: the connection is live, and on success Cyrus leaves valid data in all three places.
         unsafe {
-            check(outside_forks(|| {
-                sasl_client_start(
+            let status = outside_forks(|| {
+                (session.cyrus.sasl_client_start)(
                     session.as_ptr(),
                     mechanisms.as_ptr(),
                     ptr::null_mut(),
@@ -214,7 +190,8 @@ impl Session {
                     &mut length,
                     &mut mechanism,
                 )
-            }))?;
+            });
+            check(&session.cyrus, status)?;
             session.mechanism = CStr::from_ptr(mechanism).to_bytes().to_vec();
             session.response = copied(response, length);
         }
@@ -228,8 +205,8 @@ impl Session {
         // SAFETY: the connection is live, and on success Cyrus leaves valid data in both places.
         unsafe {
             let (connection, size) = (self.connection.as_ptr(), challenge.len() as c_uint);
-            check(outside_forks(|| {
-                sasl_client_step(
+            let status = outside_forks(|| {
+                (self.cyrus.sasl_client_step)(
                     connection,
                     terminated.as_ptr().cast(),
                     size,
@@ -237,7 +214,8 @@ impl Session {
                     &mut response,
                     &mut length,
                 )
-            }))?;
+            });
+            check(&self.cyrus, status)?;
             self.response = copied(response, length);
         }
         Ok(())
@@ -247,7 +225,7 @@ impl Session {
 impl Drop for Session {
     fn drop(&mut self) {
         // SAFETY: the connection is live, and is not used again.
-        outside_forks(|| unsafe { sasl_dispose(&mut self.connection.as_ptr()) });
+        outside_forks(|| unsafe { (self.cyrus.sasl_dispose)(&mut self.connection.as_ptr()) });
     }
 }
 

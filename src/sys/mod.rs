@@ -7,6 +7,8 @@ pub mod cpu;
 mod environment;
 mod fork;
 mod interposition;
+#[cfg(feature = "sasl")]
+mod libsasl2;
 mod lookup;
 mod once;
 mod per_process;
@@ -22,6 +24,8 @@ pub use clock::{coarse_milliseconds, random, unix_time};
 pub use environment::{effective_user, is_privileged, trusted_variable};
 pub use fork::{fork_generation, outside_forks, thread_id};
 pub use interposition::is_interposed;
+#[cfg(feature = "sasl")]
+pub use libsasl2::Libsasl2;
 pub use lookup::look_up;
 pub use once::RaceBox;
 pub use per_process::{Inherit, Locked, PerProcess};
