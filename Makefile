@@ -1,6 +1,6 @@
 # Building and testing. packaging/install.mk has install, uninstall, deb and dist.
 
-# Any of: sasl tls
+# Any of: sasl sasl-dlopen tls
 FEATURES ?= sasl tls
 
 # The folder of the machine's configuration. It is compiled in, so it does not follow PREFIX.
@@ -15,6 +15,14 @@ TARGET ?=
 RUNNER ?=
 STRIP ?= $(shell $(CC) -print-prog-name=strip)
 OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
+NM ?= $(shell $(CC) -print-prog-name=nm)
+# make's own defaults for these know nothing of CC.
+ifeq ($(origin LD),default)
+LD = $(shell $(CC) -print-prog-name=ld)
+endif
+ifeq ($(origin AR),default)
+AR = $(shell $(CC) -print-prog-name=ar)
+endif
 
 PROFILE ?= library
 CARGO ?= cargo
@@ -22,10 +30,10 @@ CARGO_TARGET_DIR ?= target
 export CARGO CARGO_TARGET_DIR
 
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
-has = $(if $(filter $(1),$(FEATURES)),1,0)
+has = $(if $(filter $(1) $(1)-dlopen,$(FEATURES)),1,0)
 COMPILED := $(CARGO_TARGET_DIR)$(TARGET:%=/%)/$(PROFILE:dev=debug)
-OUT := $(COMPILED)/out-sasl$(call has,sasl)-tls$(call has,tls)
-LIBRARY_SOURCES := Makefile Cargo.toml Cargo.lock build.rs $(shell find src -name '*.rs' -not -path 'src/bin/*')
+OUT := $(COMPILED)/out-sasl$(call has,sasl)$(findstring -dlopen,$(FEATURES))-tls$(call has,tls)
+LIBRARY_SOURCES := Makefile packaging/seal-archive Cargo.toml Cargo.lock build.rs $(shell find src -name '*.rs' -not -path 'src/bin/*')
 TOOL_SOURCES := $(shell find src -path 'src/bin/*' -name '*.rs')
 
 REAL := libmemcached.so.11
@@ -67,9 +75,9 @@ check_time_t = if $(CC) $(CPPFLAGS) $(CFLAGS) -dM -E -include time.h -x c /dev/n
 
 all: library tools
 
-library: $(OUT)/$(REAL) $(STUBS:%=$(OUT)/%)
+library: $(OUT)/$(REAL) $(STUBS:%=$(OUT)/%) $(OUT)/library-licences
 
-tools: $(OUT)/memtools
+tools: $(OUT)/memtools $(OUT)/tools-licences
 
 # Rewritten only when the variable has changed, which is how make learns of that.
 ifneq ($(shell cat $(OUT)/sysconfdir 2>/dev/null),$(SYSCONFDIR))
@@ -83,8 +91,8 @@ $(OUT)/sysconfdir:
 $(OUT)/$(REAL): $(LIBRARY_SOURCES) $(OUT)/sysconfdir
 	@$(check_time_t)
 	$(call cargo,rustc) --lib --crate-type cdylib,staticlib --features "$(FEATURES)" -- $(SHARED_FLAGS:%=-Clink-arg=%)
-	$(OBJCOPY) --enable-deterministic-archives --strip-debug --remove-section=.llvmbc --remove-section=.llvmcmd \
-	  $(COMPILED)/libmemcached.a $(OUT)/libmemcached.a
+	LD="$(LD)" NM="$(NM)" OBJCOPY="$(OBJCOPY)" AR="$(AR)" \
+	  packaging/seal-archive $(COMPILED)/libmemcached.a $(COMPILED)/libmemcached.so $(OUT)/libmemcached.a
 	$(STRIP) -o $@ $(COMPILED)/libmemcached.so
 
 # Empty libraries that only lead the loader to the real one, beside them. The empty source marks them
@@ -98,6 +106,11 @@ $(STUBS:%=$(OUT)/%): $(OUT)/$(REAL)
 $(OUT)/memtools: $(TOOL_SOURCES) $(OUT)/$(REAL)
 	$(call cargo,rustc) --bin memtools --features "tools $(FEATURES)" -- -Cdebuginfo=0
 	$(STRIP) -o $@ $(COMPILED)/memtools
+
+$(OUT)/tools-licences: EXTRA_FEATURES := tools
+$(OUT)/library-licences $(OUT)/tools-licences: Cargo.toml Cargo.lock packaging/licences
+	mkdir -p $(OUT)
+	packaging/licences $(TARGET:%=--target %) --features "$(EXTRA_FEATURES) $(FEATURES)" >$@
 
 headers:
 	UPDATE_HEADERS=1 $(CARGO) check

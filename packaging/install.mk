@@ -11,7 +11,7 @@ TOOL_NAMES ?= $(TOOLS:%=memc%) $(TOOLS:%=mem%)
 HEADERS := $(shell cd include && find . -type f)
 DOCUMENTED := libmemcached-1.0/memcached.h libmemcached-1.0/return.h libmemcachedutil-1.0/util.h \
   libhashkit-1.0/hashkit.h libhashkit-1.0/types.h
-STATIC_LIBS := $(strip $(if $(filter sasl,$(FEATURES)),-lsasl2) -lpthread -ldl -lm)
+STATIC_LIBS := $(strip $(if $(filter sasl-dlopen,$(FEATURES)),,$(if $(filter sasl,$(FEATURES)),-lsasl2)) -lpthread -ldl -lm)
 NAMES := libmemcached libhashkit libmemcachedutil
 
 # The folders as programs will see them, and as they are written to.
@@ -28,6 +28,11 @@ configure = sed -e 's|@PREFIX@|$(prefix)|' -e 's|@LIBDIR@|$(libdir)|' -e 's|@INC
   -e 's|@VERSION@|$(VERSION)|' -e 's|@STATIC_LIBS@|$(STATIC_LIBS)|' packaging/$(1).in | \
   install -D -m 644 /dev/stdin "$(2)/$(1)"
 
+# $(call install_licences,PACKAGE,FILE). Debian's packages have the same in their copyright file.
+LICENCEDIR ?= $(prefix)/share/licenses
+install_licences = $(if $(LICENCEDIR),install -D -m 644 LICENSE "$(DESTDIR)$(LICENCEDIR)/$(1)/LICENSE" && \
+  install -m 644 $(OUT)/$(2) "$(DESTDIR)$(LICENCEDIR)/$(1)/THIRD-PARTY")
+
 # Only for a folder that the loader searches through its cache.
 refresh_loader = if [ -z "$(DESTDIR)" ] && [ -w /etc/ld.so.cache ] && \
   ldconfig -NXv 2>/dev/null | grep -q '^$(libdir):'; then ldconfig; fi
@@ -42,6 +47,7 @@ install-library: install-runtime install-development
 install-runtime: library
 	install -d "$(to_lib)"
 	install -m 644 $(addprefix $(OUT)/,$(REAL) $(STUBS)) "$(to_lib)"
+	$(call install_licences,libmemcached-rs,library-licences)
 	@$(refresh_loader)
 
 install-development: library
@@ -65,13 +71,14 @@ install-tools: tools
 	install -D $(OUT)/memtools "$(to_bin)/$(firstword $(TOOL_NAMES))"
 	for name in $(wordlist 2,99,$(TOOL_NAMES)); do ln -sf $(firstword $(TOOL_NAMES)) "$(to_bin)/$$name"; done
 	umask 022 && $(RUNNER) $(OUT)/memtools --generate "$(to_share)" $(TOOL_NAMES)
+	$(call install_licences,libmemcached-rs-tools,tools-licences)
 
 # Installs into a scratch folder to learn what there is to remove.
 uninstall:
 	@stage=$$(mktemp -d) && trap 'rm -rf "$$stage"' EXIT && \
 	  $(MAKE) --silent --no-print-directory install DESTDIR="$$stage" && cd "$$stage" && \
 	  find . ! -type d -printf '$(DESTDIR)/%P\0' | xargs -0 rm -f && \
-	  find . -depth -type d -regex '.*/\(include\|cmake\)/lib\(memcached\|hashkit\).*' -printf '$(DESTDIR)/%P\0' | \
+	  find . -depth -type d -regex '.*/\(include\|cmake\|licenses\)/lib\(memcached\|hashkit\).*' -printf '$(DESTDIR)/%P\0' | \
 	  { xargs -0 -r rmdir 2>/dev/null || true; }
 	@$(refresh_loader)
 

@@ -65,6 +65,22 @@ def test_cmake(prefix, folder, check, target):
     check(static=target == "static")
 
 
+def test_cmake_follows_a_moved_tree(prefix, folder):
+    moved = folder / "moved"
+    shutil.copytree(prefix / "lib/cmake", moved / "lib/cmake")
+    (folder / "CMakeLists.txt").write_text("""
+        cmake_minimum_required(VERSION 3.16)
+        project(hello NONE)
+        find_package(libmemcached REQUIRED)
+        foreach(name libmemcached libmemcachedutil libhashkit static)
+          get_target_property(file libmemcached::${name} IMPORTED_LOCATION)
+          get_target_property(headers libmemcached::${name} INTERFACE_INCLUDE_DIRECTORIES)
+          message(STATUS "uses ${file} ${headers}")
+        endforeach()""")
+    used = re.findall(r"uses (\S+) (\S+)", run("cmake", f"-DCMAKE_PREFIX_PATH={moved}", ".", cwd=folder))
+    assert used == [(f"{moved}/lib/libmemcached.{kind}", f"{moved}/include") for kind in ["so.11"] * 3 + ["a"]]
+
+
 def test_autoconf(prefix, folder, check):
     (folder / "configure.ac").write_text("""AC_INIT([hello], [1])
         AM_INIT_AUTOMAKE([foreign])
