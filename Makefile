@@ -1,4 +1,4 @@
-# Building and testing. packaging/install.mk has install, uninstall, deb and dist.
+# Building and testing. packaging/install.mk has install, uninstall and the packages.
 
 # Any of: sasl sasl-dlopen tls
 FEATURES ?= sasl tls

@@ -38,7 +38,7 @@ refresh_loader = if [ -z "$(DESTDIR)" ] && [ -w /etc/ld.so.cache ] && \
   ldconfig -NXv 2>/dev/null | grep -q '^$(libdir):'; then ldconfig; fi
 
 .PHONY: install install-library install-runtime install-development install-manual install-tools
-.PHONY: uninstall deb dist test-packages
+.PHONY: uninstall deb rpm wheel portable dist test-packages
 
 install: install-library install-manual install-tools
 
@@ -91,6 +91,21 @@ deb:
 	scripts/need-packages deb
 	$(MAKE) dist
 	packaging/deb $(ARCHIVE) $(BUILD)
+
+rpm:
+	scripts/need-packages rpm
+	$(MAKE) dist
+	packaging/rpm $(ARCHIVE) $(BUILD)
+
+wheel:
+	scripts/need-packages wheel
+	python3 -B packaging/wheel_backend.py $(BUILD)
+
+LIBCS ?= glibc musl
+
+portable:
+	scripts/need-packages $(if $(filter musl,$(LIBCS)),musl,wheel)
+	for libc in $(LIBCS); do packaging/portable $$libc $(VERSION) $(BUILD) || exit; done
 
 test-packages:
 	scripts/need-packages packages

@@ -22,8 +22,15 @@
 #include <cstdlib>
 #endif
 
-#if LIBMEMCACHED_WITH_SASL_SUPPORT
+/* A portable build is also for machines without Cyrus SASL. */
+#if LIBMEMCACHED_WITH_SASL_SUPPORT && !defined(__has_include)
 #include <sasl/sasl.h>
+#elif LIBMEMCACHED_WITH_SASL_SUPPORT
+#if __has_include(<sasl/sasl.h>)
+#include <sasl/sasl.h>
+#else
+#define sasl_callback_t void
+#endif
 #else
 #define sasl_callback_t void
 #endif
