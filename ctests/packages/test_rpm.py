@@ -37,7 +37,7 @@ def test_links_libsasl2_and_carries_the_licences(rpms):
 
 
 def test_rpmlint(rpms):
-    report = run("rpmlint", "--rpmlintrc", ROOT / "packaging/libmemcached-rs.rpmlintrc", *rpms.glob("*.rpm"), timeout=600)
+    report = run("rpmlint", "--config", ROOT / "packaging/rpmlint.toml", *rpms.glob("*.rpm"), timeout=600)
     assert "5 packages and 0 specfiles checked; 0 errors, 0 warnings" in report
 
 
