@@ -87,10 +87,11 @@ def test_glibc_c_cases(glibc, cases):
     build("ctests/run", glibc, cases)
 
 
-@pytest.mark.parametrize("link", ["-lmemcached", "-l:libmemcached.a"])
+@pytest.mark.parametrize("link", ["-lmemcached", "-l:libmemcached.a -lgcc_s"])
 def test_musl_demo_and_tools(musl, server, folder, link):
-    run("musl-gcc", "-o", folder / "demo", ROOT / "examples/demo.c", f"-I{musl}/include", f"-L{musl}/lib",
-        f"-Wl,-rpath,{musl}/lib", link)
+    # Debian's musl-gcc has no unwinder that works with musl, and the static archive needs one.
+    build("packaging/with-musl", "sh", "-c", '$CC "$@"', "sh", "-o", folder / "demo", "examples/demo.c",
+          f"-I{musl}/include", f"-L{musl}/lib", f"-Wl,-rpath,{musl}/lib", *link.split())
     assert run(folder / "demo", f"--SERVER={server.address}").startswith(f"libmemcached-rs {VERSION}")
     assert run(musl / "bin/memcat", f"--servers={server.address}", "visits") == "1000\n"
     assert needed_libraries(musl / "lib/libmemcached.so.11") == ["libc.so"]
