@@ -16,10 +16,7 @@ RUNNER ?=
 STRIP ?= $(shell $(CC) -print-prog-name=strip)
 OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
 NM ?= $(shell $(CC) -print-prog-name=nm)
-# make's own defaults for these know nothing of CC.
-ifeq ($(origin LD),default)
-LD = $(shell $(CC) -print-prog-name=ld)
-endif
+# make's own default knows nothing of CC.
 ifeq ($(origin AR),default)
 AR = $(shell $(CC) -print-prog-name=ar)
 endif
@@ -46,6 +43,9 @@ REGISTRIES = $(shell $(CARGO) tree --quiet --locked >/dev/null; \
 PATH_MAP = $(CURDIR)=. $(abspath $(CARGO_TARGET_DIR))=target $(CURDIR)/vendor=crates \
   $(addsuffix =crates,$(REGISTRIES))
 LINKER = $(filter-out ccache sccache distcc,$(CC))
+# Not empty where C gives 32-bit glibc a 64-bit time_t, as on Debian 13's armhf.
+WIDENED_TIME = $(filter 2,$(shell $(CC) $(CPPFLAGS) $(CFLAGS) -dM -E -include time.h -x c /dev/null | \
+  grep -cE 'define (__TIMESIZE 32|_TIME_BITS 64)'))
 ALL_CFLAGS = $(CPPFLAGS) $(CFLAGS) $(PATH_MAP:%=-ffile-prefix-map=%)
 ALL_RUSTFLAGS = -Clinker=$(firstword $(LINKER)) $(addprefix -Clink-arg=,$(wordlist 2,99,$(LINKER)) $(LDFLAGS)) \
   $(if $(findstring musl,$(TARGET) $(MAKE_HOST)),-Ctarget-feature=-crt-static) \
@@ -63,12 +63,8 @@ SHARED_FLAGS += -Wl,--wrap=sdallocx
 # $(call cargo,COMMAND)
 cargo = CC=$(call quote,$(CC)) CFLAGS=$(call quote,$(ALL_CFLAGS)) RUSTFLAGS=$(call quote,$(ALL_RUSTFLAGS)) \
   LIBMEMCACHED_SYSCONFDIR=$(call quote,$(SYSCONFDIR)) \
-  $(CARGO) $(1) --locked --profile $(PROFILE) $(TARGET:%=--target %) --no-default-features
-
-# Rust's time_t has 32 bits on 32-bit glibc, so callers with a wider one would pass wrong arguments.
-check_time_t = if $(CC) $(CPPFLAGS) $(CFLAGS) -dM -E -include time.h -x c /dev/null | \
-  grep -cE 'define (__TIMESIZE 32|_TIME_BITS 64)' | grep -qx 2; then \
-  echo "a 32-bit system with a 64-bit time_t is not supported" >&2; exit 1; fi
+  $(CARGO) $(1) --locked --profile $(PROFILE) $(TARGET:%=--target %) --no-default-features \
+  $(if $(WIDENED_TIME),--features time64)
 
 .PHONY: all library tools headers demo check test test-servers test-platforms soak simulate fuzz bench clean
 .DELETE_ON_ERROR:
@@ -89,9 +85,8 @@ $(OUT)/sysconfdir:
 	echo $(call quote,$(SYSCONFDIR)) >$@
 
 $(OUT)/$(REAL): $(LIBRARY_SOURCES) $(OUT)/sysconfdir
-	@$(check_time_t)
 	$(call cargo,rustc) --lib --crate-type cdylib,staticlib --features "$(FEATURES)" -- $(SHARED_FLAGS:%=-Clink-arg=%)
-	LD="$(LD)" NM="$(NM)" OBJCOPY="$(OBJCOPY)" AR="$(AR)" \
+	CC=$(call quote,$(CC)) NM="$(NM)" OBJCOPY="$(OBJCOPY)" AR="$(AR)" \
 	  packaging/seal-archive $(COMPILED)/libmemcached.a $(COMPILED)/libmemcached.so $(OUT)/libmemcached.a
 	$(STRIP) -o $@ $(COMPILED)/libmemcached.so
 

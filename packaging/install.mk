@@ -61,6 +61,7 @@ install-development: library
 	@for header in $(HEADERS); do install -D -m 644 include/$$header "$(to_include)/$$header" || exit; done
 	sed -i -e 's/\(WITH_SASL_SUPPORT\) 1/\1 $(call has,sasl)/' -e 's/\(WITH_TLS_SUPPORT\) 1/\1 $(call has,tls)/' \
 	  "$(to_include)/libmemcached-1.0/configure.h"
+	$(if $(WIDENED_TIME),sed -i 's/long memcached_time_t/long &/' "$(to_include)/libmemcached-1.0/ffi.h")
 
 install-manual:
 	install -d "$(to_share)/man/man3"

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <dlfcn.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <time.h>
 
@@ -19,7 +20,8 @@ static inline void stop_clock(void) { stopped_at = time(NULL); }
 static __typeof__(clock_gettime) *real_clock_gettime;
 
 __attribute__((constructor)) static void find_real_clock(void) {
-  real_clock_gettime = dlsym(RTLD_NEXT, "clock_gettime");
+  const bool is_widened = sizeof(time_t) > sizeof(long);
+  real_clock_gettime = dlsym(RTLD_NEXT, is_widened ? "__clock_gettime64" : "clock_gettime");
 }
 
 int clock_gettime(clockid_t clock, struct timespec *now) {
@@ -31,11 +33,23 @@ int clock_gettime(clockid_t clock, struct timespec *now) {
 }
 
 /* Rust's standard library asks this one on 32-bit glibc. */
-#if defined __GLIBC__ && __TIMESIZE == 32
+#if defined __GLIBC__ && __TIMESIZE == 32 && _TIME_BITS != 64
 int __clock_gettime64(clockid_t clock, int64_t seconds_and_nanoseconds[2]) {
   struct timespec now;
   int status = clock_gettime(clock, &now);
   seconds_and_nanoseconds[0] = now.tv_sec, seconds_and_nanoseconds[1] = now.tv_nsec;
+  return status;
+}
+#endif
+
+/* The library itself asks the narrow one, whose name the headers then give to no function. */
+#if defined __GLIBC__ && __TIMESIZE == 32 && _TIME_BITS == 64
+int narrow_clock_gettime(clockid_t clock, long seconds_and_nanoseconds[2]) __asm__("clock_gettime");
+
+int narrow_clock_gettime(clockid_t clock, long seconds_and_nanoseconds[2]) {
+  struct timespec now;
+  int status = clock_gettime(clock, &now);
+  seconds_and_nanoseconds[0] = (long) now.tv_sec, seconds_and_nanoseconds[1] = now.tv_nsec;
   return status;
 }
 #endif

@@ -8,7 +8,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::{ptr, slice};
 
-use libc::time_t;
+use crate::sys::time_t;
 
 use crate::client::{Lookup, Outcome, Strings};
 use crate::error::{Code, Error};

@@ -1,6 +1,7 @@
 //! All that differs between operating systems and processors: sockets, polling, forks, locks, signals and clocks.
 
 mod caller;
+mod callers_time;
 mod cancellation;
 mod clock;
 pub mod cpu;
@@ -19,6 +20,7 @@ mod stderr;
 mod wakeup;
 
 pub use caller::Caller;
+pub use callers_time::{time_t, timespec};
 pub use cancellation::Uncancellable;
 pub use clock::{coarse_milliseconds, random, unix_time};
 pub use environment::{effective_user, is_privileged, trusted_variable};

@@ -2,7 +2,7 @@
 
 use std::ffi::{c_char, c_void};
 
-use libc::time_t;
+use crate::sys::time_t;
 
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{ConstPtr, Enum, Ptr, array, code};

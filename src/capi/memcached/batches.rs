@@ -2,7 +2,7 @@
 
 use std::ffi::c_char;
 
-use libc::time_t;
+use crate::sys::time_t;
 
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{CStrings, Ptr, bytes, value_fault};

@@ -2,7 +2,7 @@
 
 use std::ffi::c_char;
 
-use libc::time_t;
+use crate::sys::time_t;
 
 use super::state::event_loop::memcached_async_st;
 use crate::capi::boundary::{Ptr, bytes, code, value_bytes};

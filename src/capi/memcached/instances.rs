@@ -3,7 +3,8 @@
 use std::ffi::c_char;
 use std::ptr;
 
-use libc::{in_port_t, time_t};
+use crate::sys::time_t;
+use libc::in_port_t;
 
 use crate::cluster::Node;
 use crate::protocol::Version;

@@ -3,7 +3,7 @@
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 
-use libc::time_t;
+use crate::sys::time_t;
 
 use super::state::structs::{memcached_result_st, memcached_st};
 use crate::capi::boundary::{Out, Ptr, code, keyed};

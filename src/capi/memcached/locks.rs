@@ -3,7 +3,7 @@
 use std::ffi::c_char;
 use std::time::Duration;
 
-use libc::time_t;
+use crate::sys::time_t;
 
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{Ptr, code, keyed};

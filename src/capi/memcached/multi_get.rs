@@ -3,7 +3,7 @@
 use std::ffi::{c_char, c_void};
 use std::ptr;
 
-use libc::time_t;
+use crate::sys::time_t;
 
 use super::reading::{Outputs, hand_over, read_item};
 use super::results::{memcached_result_create, memcached_result_free};

@@ -4,7 +4,7 @@ use std::ffi::c_char;
 use std::mem::MaybeUninit;
 use std::{ptr, slice};
 
-use libc::time_t;
+use crate::sys::time_t;
 
 use super::state::result::LentResult;
 use super::state::structs::memcached_st;

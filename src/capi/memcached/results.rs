@@ -3,7 +3,7 @@
 use std::ffi::c_char;
 use std::ptr;
 
-use libc::time_t;
+use crate::sys::time_t;
 
 use super::state::allocator::Boxed;
 use super::state::handle::SharedError;

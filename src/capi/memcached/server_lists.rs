@@ -3,7 +3,8 @@
 use std::ffi::{CStr, c_char};
 use std::{mem, ptr};
 
-use libc::{in_port_t, time_t};
+use crate::sys::time_t;
+use libc::in_port_t;
 
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{Out, Ptr, Text, array, code, guard};

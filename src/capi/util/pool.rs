@@ -4,7 +4,7 @@ use std::ffi::c_char;
 use std::ptr::{self, NonNull};
 use std::time::Duration;
 
-use libc::timespec;
+use crate::sys::timespec;
 
 use crate::capi::boundary::{Enum, Out, Ptr, code, guard};
 use crate::capi::memcached::behaviors::{known, read};

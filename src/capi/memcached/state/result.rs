@@ -5,7 +5,7 @@ use std::ffi::c_char;
 use std::mem::{MaybeUninit, offset_of};
 use std::ptr;
 
-use libc::time_t;
+use crate::sys::time_t;
 
 use super::allocator::Allocator;
 use super::structs::memcached_result_st;
