@@ -37,12 +37,12 @@ const HEADERS: [Header; 3] = [
         sources: &[
             "src/code.rs",
             "src/hashkit/mod.rs",
-            "src/cluster/node.rs",
             "src/config/behavior.rs",
             "src/config/discovery.rs",
             "src/config/layout.rs",
             "src/driver/locks.rs",
-            "src/client/mod.rs",
+            "src/engine/keyed.rs",
+            "src/stats/mod.rs",
             "src/capi/memcached/mod.rs",
         ],
         algorithm: "memcached_hash_t",
@@ -79,6 +79,11 @@ const HEADERS: [Header; 3] = [
             "\"
 
 struct memcached_st;
+
+/**
+ * One of a handle's servers. The handle owns it, and it lasts until the handle's servers are reset.
+ */
+typedef struct memcached_instance_st memcached_instance_st;
 
 struct memcached_server_options_st {
   bool is_allocated : 1, is_initialized : 1, is_shutting_down : 1, is_dead : 1;

@@ -10,6 +10,14 @@ pub use crate::code::Code;
 
 pub type Result<T = (), E = Error> = std::result::Result<T, E>;
 
+/// The code of a failure is all that travels: the detail is in the handle's error log by then.
+pub type Outcome<T = ()> = Result<T, Code>;
+
+#[inline]
+pub fn succeeded(code: Code) -> Outcome {
+    if code == Code::Success { Ok(()) } else { Err(code) }
+}
+
 /// Callers copy messages into buffers of 2,048 bytes.
 const MAX_MESSAGE: usize = 2047;
 

@@ -14,13 +14,17 @@ pub mod driver;
 
 pub mod environment;
 
-pub mod client;
-
-pub mod cluster;
-
 pub mod net;
 
 pub mod log;
+
+pub mod stats;
+
+pub mod engine;
+
+pub mod routing;
+
+pub mod state;
 
 pub mod pipeline;
 

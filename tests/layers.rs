@@ -16,16 +16,18 @@ use std::path::Path;
 use graph::Graph;
 
 /// From the top down. Whatever else is in `src/` lies below them all.
-const LAYERS: [&str; 12] = [
+const LAYERS: [&str; 14] = [
     "bin",
     "capi",
     "pool",
     "driver",
     "environment",
-    "client",
-    "cluster",
     "net",
     "log",
+    "stats",
+    "engine",
+    "routing",
+    "state",
     "pipeline",
     "protocol",
     "config",
@@ -76,6 +78,31 @@ fn each_layer_uses_only_those_below_it() {
     for (position, layer) in LAYERS.iter().enumerate() {
         assert!(graph.edges().any(|(_, used)| depth(used) == position), "nothing uses the layer {layer}");
     }
+}
+
+/// The simulator can run these only because their drivers hand them the time, the state and the bytes.
+#[test]
+fn the_engine_has_no_socket_clock_thread_or_static() {
+    let forbidden = [
+        "crate::sys",
+        "std::net",
+        "std::thread",
+        "std::fs",
+        "Instant::now",
+        "SystemTime",
+        ".elapsed()",
+        "\nstatic ",
+        " static ",
+    ];
+    let mut found = Vec::new();
+    for (file, text) in read_sources("src", &["rs"]) {
+        if ["engine/", "routing/", "state/"].iter().any(|folder| file.starts_with(folder)) {
+            found.extend(
+                forbidden.iter().filter(|word| text.contains(*word)).map(|word| format!("{file}: {}", word.trim())),
+            );
+        }
+    }
+    assert_none("uses of the system", &found);
 }
 
 #[test]

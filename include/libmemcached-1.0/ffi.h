@@ -100,6 +100,7 @@ hashkit_return_t hashkit_set_custom_distribution_function(hashkit_st *kit,
 hashkit_hash_algorithm_t hashkit_get_distribution_function(const hashkit_st *kit);
 const char *hashkit_strerror(hashkit_st *kit, hashkit_return_t code);
 struct memcached_st;
+typedef struct memcached_instance_st memcached_instance_st;
 struct memcached_server_options_st {
   bool is_allocated : 1, is_initialized : 1, is_shutting_down : 1, is_dead : 1;
 };
@@ -268,7 +269,6 @@ typedef enum memcached_discovery_t {
   MEMCACHED_DISCOVERY_ELASTICACHE,
   MEMCACHED_DISCOVERY_DNS,
 } memcached_discovery_t;
-typedef struct memcached_instance_st memcached_instance_st;
 typedef struct memcached_async_st memcached_async_st;
 typedef struct memcached_error_t memcached_error_t;
 typedef struct memcached_result_st {
@@ -410,7 +410,8 @@ typedef memcached_return_t (*memcached_trigger_delete_key_fn)(const memcached_st
                                                               const char *key,
                                                               size_t key_length);
 memcached_st *memcached_create(memcached_st *storage);
-memcached_st *memcached(const char *options, size_t length);
+memcached_st *memcached(const char *options,
+                        size_t length);
 memcached_return_t libmemcached_check_configuration(const char *options,
                                                     size_t length,
                                                     char *error_buffer,
@@ -474,8 +475,7 @@ uint16_t memcached_server_port(const memcached_instance_st *server);
 uint16_t memcached_server_srcport(const memcached_instance_st *server);
 const char *memcached_server_type(const memcached_instance_st *server);
 uint32_t memcached_server_response_count(const memcached_instance_st *server);
-void memcached_instance_next_retry(const memcached_instance_st *server,
-                                   memcached_time_t absolute_time);
+void memcached_instance_next_retry(const memcached_instance_st *server, memcached_time_t absolute_time);
 uint8_t memcached_server_major_version(const memcached_instance_st *server);
 uint8_t memcached_server_minor_version(const memcached_instance_st *server);
 uint8_t memcached_server_micro_version(const memcached_instance_st *server);
@@ -1005,6 +1005,7 @@ memcached_return_t memcached_set_log(memcached_st *ptr, const char *destination)
 memcached_return_t memcached_set_log_callback(memcached_st *ptr,
                                               memcached_log_fn callback,
                                               void *context);
+memcached_return_t memcached_set_state_file(memcached_st *ptr, const char *path);
 memcached_return_t memcached_callback_set(memcached_st *ptr,
                                           memcached_callback_t slot,
                                           const void *data);

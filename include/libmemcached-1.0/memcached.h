@@ -27,6 +27,11 @@
 
 struct memcached_st;
 
+/**
+ * One of a handle's servers. The handle owns it, and it lasts until the handle's servers are reset.
+ */
+typedef struct memcached_instance_st memcached_instance_st;
+
 struct memcached_server_options_st {
   bool is_allocated : 1, is_initialized : 1, is_shutting_down : 1, is_dead : 1;
 };
@@ -270,11 +275,6 @@ typedef enum memcached_discovery_t {
    */
   MEMCACHED_DISCOVERY_DNS,
 } memcached_discovery_t;
-
-/**
- * One of a handle's servers. The handle owns it, and it lasts until the handle's servers are reset.
- */
-typedef struct memcached_instance_st memcached_instance_st;
 
 /**
  * Makes requests without waiting, for a program with an event loop.
@@ -558,8 +558,8 @@ memcached_st *memcached_create(memcached_st *storage);
  * Returns NULL if the options are wrong; `libmemcached_check_configuration` says why. A file that
  * has turned bad is no such fault if the process has read a good version of it, which is used instead.
  */
-struct memcached_st *memcached(const char *options,
-                               size_t length);
+memcached_st *memcached(const char *options,
+                        size_t length);
 
 /**
  * Checks an option string, and the files that it names. On failure `error_buffer` gets a message
@@ -792,8 +792,7 @@ uint32_t memcached_server_response_count(const memcached_instance_st *server);
  * Sets the Unix time until which `server`, which is borrowed, is left alone after a failure.
  * 0 allows an attempt at once.
  */
-void memcached_instance_next_retry(const memcached_instance_st *server,
-                                   time_t absolute_time);
+void memcached_instance_next_retry(const memcached_instance_st *server, time_t absolute_time);
 
 /**
  * The first number of the version of `server`, which is borrowed. It is 255 until
@@ -1989,7 +1988,7 @@ memcached_return_t memcached_set_log_callback(memcached_st *ptr,
  * at `path`. NULL switches that off. A relative path starts from the present working directory.
  * `ptr` is borrowed, and `path` is copied. Not in libmemcached 1.1.4.
  */
-enum memcached_return_t memcached_set_state_file(memcached_st *ptr, const char *path);
+memcached_return_t memcached_set_state_file(memcached_st *ptr, const char *path);
 
 /**
  * Fills a `slot` of the handle `ptr`, which is borrowed; NULL empties it. A namespace is copied, and

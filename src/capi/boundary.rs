@@ -10,9 +10,9 @@ use std::{ptr, slice};
 
 use crate::sys::time_t;
 
-use crate::client::{Lookup, Outcome, Strings};
-use crate::error::{Code, Error};
+use crate::error::{Code, Error, Outcome};
 use crate::protocol::Expiration;
+use crate::routing::{Lookup, Strings};
 
 /// Runs `action`, and gives `None` if it panics. The caller's code must not run inside.
 #[inline]

@@ -102,6 +102,11 @@ impl Address {
         self.port
     }
 
+    /// Whether the two have one name, wherever discovery says that it is.
+    pub fn is_same_server(&self, other: &Self) -> bool {
+        (self.port, &self.host) == (other.port, &other.host)
+    }
+
     pub fn is_unix(&self) -> bool {
         self.is_unix
     }

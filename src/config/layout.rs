@@ -123,6 +123,12 @@ impl Layout {
         RingSpec { spy_names: self.distribution == Distribution::ConsistentKetamaSpy, points }
     }
 
+    /// Whether the two would place keys alike on the same servers.
+    pub fn has_same_rules(&self, other: &Self) -> bool {
+        (self.distribution, self.sorted, self.ring, &self.buckets)
+            == (other.distribution, other.sorted, other.ring, &other.buckets)
+    }
+
     /// Rises with each change.
     pub fn revision(&self) -> u64 {
         self.revision
@@ -193,7 +199,7 @@ impl Layout {
     }
 
     /// The same rules for other `servers`, to take the place of `previous`.
-    pub(super) fn with_servers(&self, servers: Vec<Server>, previous: &Self, key_hash: Hash) -> Self {
+    pub fn with_servers(&self, servers: Vec<Server>, previous: &Self, key_hash: Hash) -> Self {
         let mut layout = Self { servers: Some(servers.into()), revision: previous.revision, ..self.clone() };
         layout.changed(key_hash);
         layout

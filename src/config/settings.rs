@@ -69,12 +69,12 @@ pub struct RetryPolicy {
     pub auto_eject: bool,
     pub circuit_breaker: bool,
     pub failover: bool,
-    /// The longest that an item lives on a server that stands in for another.
+    /// The longest that an item lives on a fallback.
     pub failover_ttl: u32,
 }
 
 impl RetryPolicy {
-    /// Whether dead servers leave the ring. Failover has to know each key's home, so it keeps them in.
+    /// Whether dead servers leave the ring. Failover has to know each key's primary, so it keeps them in.
     #[inline]
     pub fn ejects(&self) -> bool {
         self.auto_eject && !self.failover
@@ -144,20 +144,20 @@ impl Settings {
     }
 
     /// For the library's own requests to one server, on a thread that outlives the handle.
-    pub fn for_errand(&self, address: &Arc<Address>) -> Result<Self> {
-        let (mut errand, mut transport) = (Self::default(), self.transport.clone());
+    pub fn for_background(&self, address: &Arc<Address>) -> Result<Self> {
+        let (mut own, mut transport) = (Self::default(), self.transport.clone());
         (transport.udp, transport.fetch_version, transport.meta) = (false, false, false);
         (transport.call_timeout, transport.kept_connections, transport.never_blocks) = (0, 0, false);
         transport.credentials.iter_mut().for_each(|credentials| credentials.callbacks = None);
         // Nothing else would end a wait for a server that has vanished.
         if transport.connect_limit().is_none() {
-            transport.connect_timeout = errand.transport.connect_timeout;
+            transport.connect_timeout = own.transport.connect_timeout;
         }
         if transport.poll_limit().is_none() {
-            transport.poll_timeout = errand.transport.poll_timeout;
+            transport.poll_timeout = own.transport.poll_timeout;
         }
-        (errand.transport, errand.retry.retry_timeout) = (transport, self.retry.retry_timeout);
-        errand.add_server(Server { address: address.clone(), weight: 1, first: 0 }).map(|()| errand)
+        (own.transport, own.retry.retry_timeout) = (transport, self.retry.retry_timeout);
+        own.add_server(Server { address: address.clone(), weight: 1, first: 0 }).map(|()| own)
     }
 
     /// Over UDP nothing answers, so neither a breaker nor failover could tell that a server is back.
@@ -169,6 +169,12 @@ impl Settings {
     #[inline]
     pub fn fails_over(&self) -> bool {
         self.retry.failover && !self.transport.udp
+    }
+
+    /// Whether a write has to reach, or leave a mark for, every server that could answer with an older value.
+    #[inline]
+    pub fn tracks_writes(&self) -> bool {
+        (self.retry.failover | self.discovery.is_on()) && !self.transport.udp
     }
 
     /// The servers as they were added.

@@ -112,6 +112,12 @@ impl Transport {
         self.credentials.as_ref().map(|credentials| &credentials.login)
     }
 
+    /// The shortest of the timeouts that apply.
+    pub fn patience(&self, is_connecting: bool) -> Duration {
+        let limits = [self.connect_limit().filter(|_| is_connecting), self.poll_limit(), self.call_limit()];
+        limits.into_iter().flatten().min().unwrap_or(Duration::MAX)
+    }
+
     pub fn poll_limit(&self) -> Option<Duration> {
         self.poll_timeout.try_into().ok().map(Duration::from_millis)
     }

@@ -5,20 +5,19 @@ use std::ffi::CStr;
 use socket2::Socket;
 
 use super::blocking::BlockingClient;
-use crate::client::{Broadcast, Outcome, Report, Words};
-use crate::cluster::stale;
 use crate::config::{Behavior, MAX_KEY, Server, Settings};
-use crate::error::{Code, Error, Result, printable};
-use crate::net::Goal;
-use crate::pipeline::Answer;
+use crate::engine::{Broadcast, verify_key};
+use crate::error::{Code, Error, Outcome, Result, printable};
+use crate::pipeline::{Answer, Goal};
 use crate::protocol::{Command, Expiration, Version};
+use crate::stats::{Report, StringList};
 
 /// `stats conns` takes about 300 bytes for each connection of the server.
 const MAX_REPORT: usize = 16 << 20;
 
 impl BlockingClient {
     fn tell_all(&mut self, command: Command<'_>) -> Outcome {
-        let mut operation = Broadcast::new(self, command, false, |_| true, |_, _| Ok(()));
+        let mut operation = Broadcast::new(self.layout(), command, false, |_| true, |_, _| Ok(()));
         self.run(&mut operation, b"");
         operation.outcome(self)
     }
@@ -26,13 +25,10 @@ impl BlockingClient {
     pub fn flush(&mut self, delay: Expiration) -> Outcome {
         self.begin()?;
         self.follow_members()?;
-        let fails_over = self.settings().fails_over();
-        let is_quiet = self.settings().requests.noreply && !fails_over;
-        let mut operation = Broadcast::new(self, Command::Flush(delay), is_quiet, |_| true, |_, _| Ok(()));
+        // A flush that misses a server is not made up for, so its caller has to hear.
+        let is_quiet = self.settings().requests.noreply && !self.settings().fails_over();
+        let mut operation = Broadcast::new(self.layout(), Command::Flush(delay), is_quiet, |_| true, |_, _| Ok(()));
         self.run(&mut operation, b"");
-        for server in operation.unanswered().filter(|_| fails_over) {
-            stale::mark(&self.servers()[server].address, None, false);
-        }
         operation.outcome(self)
     }
 
@@ -48,15 +44,16 @@ impl BlockingClient {
         let codes: Vec<_> = self
             .learn_versions()
             .into_iter()
-            .map(|(server, it)| it.unwrap_or_else(|error| self.blame(server, error)))
+            .map(|(server, it)| it.unwrap_or_else(|error| self.record_error(server, error)))
             .collect();
         if codes.into_iter().any(Code::is_failure) { Err(Code::SomeErrors) } else { Ok(()) }
     }
 
     /// An error is a server that answered, but with no version. It is not on record.
     fn learn_versions(&mut self) -> Vec<(usize, Result<Code>)> {
-        let (mut texts, is_unknown) = (Vec::new(), |server| self.node(server).is_some_and(|it| it.version().is_none()));
-        let mut operation = Broadcast::new(self, Command::Version, false, is_unknown, |server, answer| {
+        let (mut texts, is_unknown) =
+            (Vec::new(), |server| self.instance(server).is_some_and(|it| it.version().is_none()));
+        let mut operation = Broadcast::new(self.layout(), Command::Version, false, is_unknown, |server, answer| {
             if let Answer::Version(text) = answer {
                 texts.push((server, text.to_vec()));
             }
@@ -66,7 +63,7 @@ impl BlockingClient {
         let mut endings: Vec<_> = operation.endings().collect();
         for (server, text) in texts {
             let version = Version::parse(&text);
-            self.cluster.connection(server).into_iter().for_each(|connection| connection.version = version);
+            self.instances.connection(server).into_iter().for_each(|connection| connection.version = version);
             let unreadable =
                 || Error::new(Code::UnknownReadFailure, format!("\"{}\" is not a version", printable(&text)));
             endings.extend(version.is_none().then(|| (server, Err(unreadable()))));
@@ -76,8 +73,12 @@ impl BlockingClient {
 
     /// For the commands that only the text protocol has.
     pub(super) fn text_sibling(&mut self) -> Outcome<Self> {
-        let sibling = self.sibling(|settings| settings.transport = settings.transport.as_text());
-        self.checked(sibling).map(Self::from)
+        let mut settings = self.settings().clone();
+        settings.transport = settings.transport.as_text();
+        let sibling = self.with_settings(settings);
+        let mut sibling = self.errors.checked(sibling)?;
+        (sibling.errors.label, sibling.call.deadline) = (self.errors.label, self.call.deadline);
+        Ok(sibling)
     }
 
     pub fn verbosity(&mut self, level: u32) -> Outcome {
@@ -93,8 +94,7 @@ impl BlockingClient {
     pub fn stats(&mut self, arguments: Option<&CStr>) -> Outcome<Vec<Report>> {
         self.begin_asking()?;
         if let Some(arguments) = arguments {
-            let verdict = self.verify_key(arguments.to_bytes());
-            self.checked(verdict)?;
+            self.check(|settings| verify_key(settings, arguments.to_bytes()))?;
         }
         self.gather_stats(arguments.map_or(b"", CStr::to_bytes), |_| true)
     }
@@ -113,36 +113,42 @@ impl BlockingClient {
     pub(super) fn gather_stats(&mut self, arguments: &[u8], wanted: impl Fn(usize) -> bool) -> Outcome<Vec<Report>> {
         if arguments.len() > MAX_KEY || arguments.iter().any(u8::is_ascii_control) {
             let why = format!("the arguments of stats take up to {MAX_KEY} bytes, and no control codes");
-            return Err(self.record(Error::new(Code::BadKeyProvided, why)));
+            return Err(self.errors.record(Error::new(Code::BadKeyProvided, why)));
         }
-        let blank =
-            |server: &Server| Report { server: server.address.clone(), code: Code::Success, words: Words::default() };
+        let blank = |server: &Server| Report {
+            server: server.address.clone(),
+            code: Code::Success,
+            words: StringList::default(),
+        };
         let mut reports: Vec<_> = self.servers().iter().map(blank).collect();
-        let mut operation = Broadcast::new(self, Command::Stats(arguments), false, wanted, |server, answer| {
-            let words = &mut reports[server].words;
-            match answer {
-                _ if words.size() > MAX_REPORT => {
-                    Err(Error::new(Code::ProtocolError, "the statistics are over the limit of 16 MiB"))
+        let mut operation =
+            Broadcast::new(self.layout(), Command::Stats(arguments), false, wanted, |server, answer| {
+                let words = &mut reports[server].words;
+                match answer {
+                    _ if words.size() > MAX_REPORT => {
+                        Err(Error::new(Code::ProtocolError, "the statistics are over the limit of 16 MiB"))
+                    }
+                    Answer::Stat { name, value } => words.push(name).and_then(|()| words.push(value)),
+                    _ => Ok(()),
                 }
-                Answer::Stat { name, value } => words.push(name).and_then(|()| words.push(value)),
-                _ => Ok(()),
-            }
-        });
+            });
         self.run(&mut operation, b"");
         for (server, ending) in operation.endings().collect::<Vec<_>>() {
-            let code = ending.unwrap_or_else(|error| match self.blame(server, error) {
-                Code::Error => self.blame(server, Error::invalid("the server does not know these arguments of stats")),
+            let code = ending.unwrap_or_else(|error| match self.record_error(server, error) {
+                Code::Error => {
+                    self.record_error(server, Error::invalid("the server does not know these arguments of stats"))
+                }
                 code => code,
             });
             if code != Code::Success {
-                (reports[server].code, reports[server].words) = (code, Words::default());
+                (reports[server].code, reports[server].words) = (code, StringList::default());
             }
         }
         for position in 0..reports.len() {
             let first = self.servers()[position].first as usize;
             if first != position {
                 reports[position].code = reports[first].code;
-                reports[position].words = self.checked(reports[first].words.try_clone())?;
+                reports[position].words = self.errors.checked(reports[first].words.try_clone())?;
             }
         }
         Ok(reports)
@@ -175,7 +181,7 @@ impl BlockingClient {
             settings.remove_servers();
             Ok(())
         })?;
-        self.last_disconnected = None;
+        self.instances.last_disconnected = None;
         Ok(())
     }
 
@@ -183,9 +189,9 @@ impl BlockingClient {
     pub fn kernel_buffer_size(&mut self, ask: fn(&Socket) -> std::io::Result<usize>) -> usize {
         self.resume();
         if !self.servers().is_empty() && self.settings().environment_fault.is_none() && self.open(0).is_ok() {
-            self.active.insert(0);
+            self.instances.active.insert(0);
             self.drive_unobserved(Goal::Sent);
         }
-        self.cluster.connection(0).and_then(|connection| ask(connection.socket()?).ok()).unwrap_or(0)
+        self.instances.connection(0).and_then(|connection| ask(connection.socket()?).ok()).unwrap_or(0)
     }
 }

@@ -4,22 +4,60 @@ use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::{errands, waiting};
-use crate::client::{Client, Membership, Operation, Outcome, Unobserved};
-use crate::config::Server;
-use crate::net::Goal;
+use super::discovery::following::{self, News};
+use super::system::{Client, System, keep_connections};
+use super::{probes, waiting};
+use crate::config::{Server, Settings};
+use crate::engine::{Operation, Unobserved};
+use crate::error::{Error, Outcome, Result};
+use crate::hashkit::Hashkit;
+use crate::log;
+use crate::pipeline::{Goal, Recipient, Token};
+use crate::protocol::Command;
+use crate::state::Health;
 use crate::sys::{Wakeup, socket};
 
 pub struct BlockingClient(Client);
 
-impl From<Client> for BlockingClient {
-    fn from(mut client: Client) -> Self {
-        client.start_errand = Some(errands::start);
-        Self(client)
-    }
-}
-
 impl BlockingClient {
+    pub fn new(settings: Settings) -> Result<Self> {
+        let this = Self(Client::new(System::new(probes::start)?, settings)?);
+        this.settings().environment_fault.iter().for_each(|fault| this.log_refusal("", fault));
+        Ok(this)
+    }
+
+    /// A clone, which hashes and encrypts with `hashkit`. Threads may make them at the same time.
+    pub fn duplicate(&self, hashkit: &Hashkit) -> Result<Self> {
+        self.with_settings(self.settings().for_clone(hashkit, false))
+    }
+
+    /// A copy that places keys as this one does, and never blocks.
+    pub fn for_event_loop(&self, hashkit: &Hashkit) -> Result<Self> {
+        let mut settings = self.settings().for_clone(hashkit, true);
+        settings.transport.never_blocks = true;
+        self.with_settings(settings)
+    }
+
+    /// A client with connections of its own to the same servers.
+    pub(super) fn with_settings(&self, settings: Settings) -> Result<Self> {
+        self.copy_with(self.host.for_clone(), settings).map(Self)
+    }
+
+    /// `setting` is its name, if the error does not say.
+    #[cold]
+    pub fn log_refusal(&self, setting: &str, error: &Error) {
+        self.settings().log.iter().for_each(|target| log::refused_setting(target, setting, error));
+    }
+
+    /// Applies a change that the open connections can live with, and that adds at most `more_servers`.
+    pub fn change_settings(&mut self, more_servers: usize, change: impl FnOnce(&mut Settings) -> Result) -> Outcome {
+        let added = self.settings().added().servers().len();
+        let outcome = self.0.change_settings(more_servers, change);
+        self.host.has_new_endpoints |= self.settings().added().servers().len() > added;
+        self.host.subscription = None;
+        outcome
+    }
+
     /// `borrowed` is a value that the operation may queue without a copy.
     #[inline(always)]
     pub(super) fn run(&mut self, operation: &mut impl Operation, borrowed: &[u8]) {
@@ -29,7 +67,7 @@ impl BlockingClient {
     /// Takes the active servers to `goal`, and returns whether none was lost.
     pub(super) fn drive_unobserved(&mut self, goal: Goal) -> bool {
         let mut observer = Unobserved::default();
-        if !self.active.is_empty() {
+        if !self.instances.active.is_empty() {
             waiting::drive(self, goal, b"", &mut observer);
         }
         !observer.has_losses
@@ -39,36 +77,36 @@ impl BlockingClient {
     /// boundary has done so already, since a new ring needs that hash.
     #[inline]
     pub(super) fn follow_members(&mut self) -> Outcome {
-        let is_due = self.may_have_new_members() && self.settings().hashkit.key_hash.custom().is_none();
+        let is_due = following::may_have_news(self) && self.settings().hashkit.key_hash.custom().is_none();
         if is_due { self.take_members() } else { Ok(()) }
     }
 
     /// Like [`follow_members`](Self::follow_members), as a call of its own.
     pub fn update_members(&mut self) -> Outcome {
-        if self.may_have_new_members() { self.begin_uncounted().and_then(|()| self.take_members()) } else { Ok(()) }
+        if following::may_have_news(self) { self.begin_uncounted().and_then(|()| self.take_members()) } else { Ok(()) }
     }
 
     #[cold]
     fn take_members(&mut self) -> Outcome {
         self.find_unfetched();
-        if self.fetch.has_results() {
+        if self.results.has_items() {
             return Ok(());
         }
         let mut wakeup = None;
         loop {
-            match (self.membership(wakeup.as_ref())?, &wakeup) {
-                (Membership::Current, _) => return Ok(()),
-                (Membership::Changed(members), _) => return self.switch_to(members),
-                (Membership::Pending, None) => {
-                    wakeup = Some(Arc::new(self.checked(Wakeup::new().map_err(Into::into))?))
+            match (following::news(self, wakeup.as_ref())?, &wakeup) {
+                (News::None, _) => return Ok(()),
+                (News::Changed(members), _) => return self.switch_to(members),
+                (News::Pending, None) => {
+                    wakeup = Some(Arc::new(self.errors.checked(Wakeup::new().map_err(Into::into))?))
                 }
-                (Membership::Pending, Some(_)) if self.budget.is_spent => return Err(self.give_up_on_members()),
-                (Membership::Pending, Some(wakeup)) => {
-                    let left = self.budget.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-                    self.checked(
-                        socket::poll(&mut [socket::interest(&**wakeup, true, false)], left).map_err(Into::into),
-                    )?;
-                    self.budget.check(Instant::now());
+                (News::Pending, Some(_)) if self.call.deadline.check(Instant::now) => {
+                    return Err(following::give_up(self));
+                }
+                (News::Pending, Some(wakeup)) => {
+                    let left = self.call.deadline.end.map(|end| end.saturating_duration_since(Instant::now()));
+                    let polled = socket::poll(&mut [socket::interest(&**wakeup, true, false)], left);
+                    self.errors.checked(polled.map_err(Into::into))?;
                     wakeup.clear();
                 }
             }
@@ -78,10 +116,22 @@ impl BlockingClient {
     /// What was held back for the servers that leave is still sent.
     fn switch_to(&mut self, members: Vec<Server>) -> Outcome {
         self.return_leases();
-        let leavers = self.leavers(&members);
-        self.begin_closing(|server| leavers.contains(&server));
+        let layout = self.layout().clone();
+        self.say_goodbye(|server| members.iter().all(|member| member.address != layout.servers()[server].address));
         self.drive_unobserved(Goal::Sent);
-        self.adopt(members)
+        following::adopt(self, members)
+    }
+
+    /// Queues `quit` on each connection that `is_leaving` and is ready for it.
+    fn say_goodbye(&mut self, is_leaving: impl Fn(usize) -> bool) {
+        let is_udp = self.settings().transport.udp;
+        self.instances.activate(|server, connection| {
+            // Without memory for the command, held requests must still go out.
+            !is_udp
+                && connection.socket().is_some()
+                && is_leaving(server)
+                && (connection.pipeline.submit_quit().is_ok() || connection.pipeline.unsent() > 0)
+        });
     }
 
     /// Sends what is held back, waits until the servers have dealt with it, and closes.
@@ -96,17 +146,24 @@ impl BlockingClient {
         self.resume();
         self.return_leases();
         if self.settings().transport.kept_connections > 0 {
-            self.confirm_writes();
+            // Unconfirmed writes would stop a connection from being kept.
+            self.instances.activate(|_, connection| {
+                let is_wanted = connection.may_be_kept() && connection.pipeline.has_unconfirmed_writes();
+                let (pipeline, recipient) = (&mut connection.pipeline, Some(Recipient::Call(Token::FIRST)));
+                is_wanted && !pipeline.has_pending_fetch() && pipeline.submit(&Command::Barrier, recipient).is_ok()
+            });
             self.drive_unobserved(Goal::Answered);
-            self.keep_connections();
+            keep_connections(self);
         }
         self.close();
     }
 
     fn close(&mut self) {
-        self.begin_closing(|_| true);
+        self.say_goodbye(|_| true);
         self.drive_unobserved(Goal::Closed);
-        self.finish_closing();
+        self.results = Default::default();
+        self.drop_connections("");
+        self.instances.used().for_each(|(_, instance)| instance.update_health(Health::end_pause));
     }
 }
 

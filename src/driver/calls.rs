@@ -1,15 +1,16 @@
 //! The blocking calls on keys.
 
 use super::blocking::BlockingClient;
-use crate::client::{
-    Batch, Delivery, Fetch, KeyedOperation, Keys, Lease, Lookup, MultiGet, Operands, Outcome, SingleKey, Sink, Strings,
-    succeeded,
+use crate::config::{Protocol, Settings};
+use crate::engine::{
+    Batch, Delivery, Fetch, KeyedOperation, Lease, MultiGet, Operands, Request, SingleKey, Sink, check_arguments,
+    check_operands, encode_value, require_replies,
 };
-use crate::config::Protocol;
-use crate::error::{Code, Error, Result};
+use crate::error::{Code, Error, Outcome, Result, succeeded};
 use crate::memory::Buffer;
-use crate::net::Goal;
+use crate::pipeline::{Found, Goal, Token};
 use crate::protocol::{Action, Expiration, Read, StoreMode};
+use crate::routing::{Keys, Lookup, Strings};
 
 /// What is stored under a key.
 #[derive(Clone, Copy, Default)]
@@ -20,6 +21,13 @@ pub struct Entry<'a> {
 }
 
 impl BlockingClient {
+    /// Logs the error of a `check` that fails.
+    #[inline(always)]
+    pub fn check<T>(&mut self, check: impl FnOnce(&Settings) -> Result<T>) -> Outcome<T> {
+        let verdict = check(self.settings());
+        self.errors.checked(verdict)
+    }
+
     #[inline(always)]
     pub(super) fn run_keyed(
         &mut self,
@@ -28,9 +36,9 @@ impl BlockingClient {
         value: &[u8],
         sink: &mut Sink<'_>,
     ) -> Outcome {
-        let operands = Operands { name, value, token: 0, may_borrow: true };
+        let operands = Operands { name, value, token: Token::FIRST, may_borrow: true };
         self.run(&mut SingleKey { operation, operands, sink }, value);
-        succeeded(operation.outcome(self))
+        succeeded(operation.outcome(self.protocol()))
     }
 
     #[inline(always)]
@@ -65,8 +73,8 @@ impl BlockingClient {
             self.return_leases();
             // Nobody is waiting for the outcome of those requests.
             let _ = self.send_buffered();
-            let budget = self.budget;
-            self.resume_with(budget);
+            let deadline = self.call.deadline;
+            self.resume_with(deadline);
         }
     }
 
@@ -80,7 +88,7 @@ impl BlockingClient {
     pub fn get(&mut self, lookup: Lookup<'_>, touch: Option<Expiration>, sink: &mut Sink<'_>) -> Outcome {
         self.begin()?;
         let action = Action::Get(self.read(touch));
-        let checked = self.check_operands(lookup.key, &action);
+        let checked = check_operands(self, lookup.key, &action);
         if let Ok(()) | Err(Code::NotFound) = checked {
             self.clear_leftovers();
         }
@@ -90,7 +98,7 @@ impl BlockingClient {
 
     pub fn exist(&mut self, lookup: Lookup<'_>) -> Outcome {
         self.begin()?;
-        self.check_operands(lookup.key, &Action::Exist)?;
+        check_operands(self, lookup.key, &Action::Exist)?;
         self.perform(lookup, Action::Exist, b"", Delivery::Awaited).map(drop)
     }
 
@@ -104,8 +112,8 @@ impl BlockingClient {
     ) -> Outcome<Code> {
         self.begin()?;
         let (action, delivery) = (Action::Store { mode, flags, expiration }, self.delivery(mode == StoreMode::Set));
-        self.check_operands(lookup.key, &action)?;
-        let encrypted = self.encode_value(value)?;
+        check_operands(self, lookup.key, &action)?;
+        let encrypted = self.check(|settings| encode_value(settings, value))?;
         self.perform(lookup, action, encrypted.as_deref().unwrap_or(value), delivery)?;
         let says_buffered = delivery == Delivery::Buffered
             || (delivery == Delivery::BufferedQuiet && self.protocol() == Protocol::Binary);
@@ -115,12 +123,12 @@ impl BlockingClient {
     /// `needs_reply` says that the caller has something to do once the key is gone.
     pub fn delete(&mut self, lookup: Lookup<'_>, delay: Expiration, needs_reply: bool) -> Outcome<Code> {
         self.begin()?;
-        self.check_operands(lookup.key, &Action::Delete)?;
+        check_operands(self, lookup.key, &Action::Delete)?;
         if delay.0 != 0 {
-            return Err(self.record(Error::invalid("servers cannot delay a delete")));
+            return Err(self.errors.record(Error::invalid("servers cannot delay a delete")));
         }
         if needs_reply {
-            self.require_replies()?;
+            self.check(require_replies)?;
         }
         self.perform(lookup, Action::Delete, b"", self.delivery(true))?;
         Ok(if self.settings().requests.buffer_requests { Code::Buffered } else { Code::Success })
@@ -128,21 +136,21 @@ impl BlockingClient {
 
     pub fn touch(&mut self, lookup: Lookup<'_>, expiration: Expiration) -> Outcome {
         self.begin()?;
-        self.check_operands(lookup.key, &Action::Touch(expiration))?;
+        check_operands(self, lookup.key, &Action::Touch(expiration))?;
         if !self.settings().transport.udp {
             return self.perform(lookup, Action::Touch(expiration), b"", Delivery::Awaited).map(drop);
         }
         self.perform(lookup, Action::Touch(expiration), b"", Delivery::Quiet)?;
         // pylibmc relies on this code, which 1.1.4 gives too.
-        Err(self.record(Error::unsupported("the touch was sent, but UDP cannot read whether the key was there")))
+        Err(self.errors.record(Error::unsupported("the touch was sent, but UDP cannot read whether the key was there")))
     }
 
     /// Once the key has passed, `result` gets `u64::MAX` and then, if there is one, the counter's value.
     pub fn count(&mut self, lookup: Lookup<'_>, mut action: Action, result: &mut Option<u64>) -> Outcome {
         self.begin()?;
-        self.check_operands(lookup.key, &action)?;
+        check_operands(self, lookup.key, &action)?;
         *result = Some(u64::MAX);
-        self.check_arguments(&mut action)?;
+        self.check(|settings| check_arguments(settings, &mut action))?;
         self.perform(lookup, action, b"", self.delivery(false)).map(|number| *result = Some(number))
     }
 
@@ -154,8 +162,8 @@ impl BlockingClient {
         sink: &mut Sink<'_>,
     ) -> Outcome<(Lease, u64, bool)> {
         self.begin()?;
-        self.check_operands(lookup.key, &action)?;
-        self.check_arguments(&mut action)?;
+        check_operands(self, lookup.key, &action)?;
+        self.check(|settings| check_arguments(settings, &mut action))?;
         self.clear_leftovers();
         let mut operation = self.keyed(lookup, action, Delivery::Awaited)?;
         let has_value = self.run_keyed(&mut operation, lookup.key, b"", sink).is_ok();
@@ -166,32 +174,26 @@ impl BlockingClient {
     pub fn mark_stale(&mut self, lookup: Lookup<'_>, expiration: Option<Expiration>) -> Outcome {
         self.begin()?;
         let action = Action::Invalidate { expiration, cas: None };
-        self.check_operands(lookup.key, &action)?;
+        check_operands(self, lookup.key, &action)?;
         self.perform(lookup, action, b"", Delivery::Awaited).map(drop)
     }
 
     /// Asks for `keys`, whose items [`fetch`](Self::fetch) then hands out.
     pub fn mget(&mut self, keys: &Keys<'_, impl Strings + ?Sized>, touch: Option<Expiration>) -> Outcome {
         self.begin_asking()?;
-        self.check_multi_get(keys.names)?;
+        MultiGet::check(self, keys)?;
         self.clear_leftovers();
         self.follow_members()?;
         let read = self.read(touch);
-        if self.settings().fails_over() {
-            return self.get_each(keys, read);
-        }
         let mut operation = MultiGet::new(self, keys, read)?;
         self.run(&mut operation, b"");
-        self.fetch.budget = self.budget;
         operation.finish(self)
     }
 
-    /// Under failover each key may need another server, so all are read before any is handed out.
-    #[inline(never)]
-    fn get_each(&mut self, keys: &Keys<'_, impl Strings + ?Sized>, read: Read) -> Outcome {
-        let mut operation = Batch::new(self, keys, |_| Ok((Action::Get(read), &[][..])))?;
-        self.run(&mut operation, b"");
-        operation.store_items(self)
+    /// Like [`fetch`](Self::fetch) for an item that is at hand, with no system call. Returns whether there was one.
+    #[inline(always)]
+    pub fn fetch_arrived(&mut self, sink: impl FnOnce(Found<'_>) -> Result) -> bool {
+        !self.host.has_forked() && (**self).fetch_arrived(sink)
     }
 
     /// Passes the next item to `sink`. Returns false, or the failure that some result met with,
@@ -200,11 +202,8 @@ impl BlockingClient {
         if self.settings().transport.udp {
             return Err(Code::NotSupported);
         }
-        let budget = self.fetch.budget;
-        self.resume_with(budget);
-        if let Some(outcome) = self.fetch_stored(sink) {
-            return outcome.map(|()| true);
-        }
+        let deadline = self.results.deadline;
+        self.resume_with(deadline);
         let mut operation = Fetch::new(self, sink);
         self.run(&mut operation, b"");
         operation.outcome(self)
@@ -218,9 +217,10 @@ impl BlockingClient {
     ) -> Outcome<Buffer<Code>> {
         self.begin_asking()?;
         self.follow_members()?;
-        let mut operation = Batch::new(self, keys, request)?;
+        let mut operation =
+            Batch::new(self, keys, |index| request(index).map(|(action, value)| Request::Do(action, value)))?;
         self.run(&mut operation, b"");
-        Ok(operation.results)
+        Ok(operation.codes)
     }
 
     pub fn flush_buffers(&mut self) -> Outcome {
@@ -230,7 +230,7 @@ impl BlockingClient {
 
     #[cold]
     fn send_buffered(&mut self) -> Outcome {
-        self.release_buffered();
+        self.instances.release_buffered();
         if self.drive_unobserved(Goal::Sent) { Ok(()) } else { Err(Code::SomeErrors) }
     }
 }

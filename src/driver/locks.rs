@@ -5,10 +5,11 @@ use std::time::{Duration, Instant};
 
 use super::blocking::BlockingClient;
 use super::waiting::pause;
-use crate::client::{KeyedOperation, Lookup, Outcome, Sink};
 use crate::config::Distribution;
-use crate::error::{Code, Error};
+use crate::engine::{KeyedOperation, Sink, check_lifetime, check_operands};
+use crate::error::{Code, Error, Outcome};
 use crate::protocol::{Action, Expiration, Read, StoreMode};
+use crate::routing::Lookup;
 
 /// A holder's claim on one lock. Fill it with zeros before its first use.
 #[derive(Clone, Copy, Debug, Default)]
@@ -41,9 +42,9 @@ impl BlockingClient {
             return Ok(());
         }
         self.begin_locking(key)?;
-        self.check_lifetime(lifetime)?;
+        self.errors.checked(check_lifetime(lifetime))?;
         let no_randomness = |error| Error::new(Code::Failure, format!("no random token: {error}"));
-        self.checked(getrandom::fill(&mut lock.token).map_err(no_randomness))?;
+        self.errors.checked(getrandom::fill(&mut lock.token).map_err(no_randomness))?;
 
         let started = Instant::now();
         loop {
@@ -53,7 +54,7 @@ impl BlockingClient {
                 outcome => return outcome.map(|()| lock.depth = 1),
             }
             let Some(left) = wait.checked_sub(started.elapsed()) else {
-                return Err(self.record(Error::new(Code::Timeout, "the lock is still held by another")));
+                return Err(self.errors.record(Error::new(Code::Timeout, "the lock is still held by another")));
             };
             pause(retry.max(Duration::from_millis(1)).min(left));
             self.resume();
@@ -62,7 +63,7 @@ impl BlockingClient {
 
     pub fn lock_extend(&mut self, key: Lookup<'_>, lifetime: Expiration, lock: &mut Lock) -> Outcome {
         self.begin_holding(key, lock)?;
-        self.check_lifetime(lifetime)?;
+        self.errors.checked(check_lifetime(lifetime))?;
         self.renew(key, lifetime, lock)
     }
 
@@ -80,14 +81,14 @@ impl BlockingClient {
         self.begin_asking()?;
         self.follow_members()?;
         if self.layout().distribution() == Distribution::Random && self.servers().len() > 1 {
-            return Err(self.record(Error::unsupported("a lock cannot be found under the random distribution")));
+            return Err(self.errors.record(Error::unsupported("a lock cannot be found under the random distribution")));
         }
-        self.check_operands(key.key, &Action::Delete)
+        check_operands(self, key.key, &Action::Delete)
     }
 
     fn begin_holding(&mut self, key: Lookup<'_>, lock: &Lock) -> Outcome {
         self.begin_locking(key)?;
-        if lock.depth == 0 { Err(self.record(Error::invalid("the lock is not held"))) } else { Ok(()) }
+        if lock.depth == 0 { Err(self.errors.record(Error::invalid("the lock is not held"))) } else { Ok(()) }
     }
 
     fn ask_primary(&mut self, key: Lookup<'_>, action: Action, value: &[u8], sink: &mut Sink<'_>) -> Outcome {
@@ -105,11 +106,11 @@ impl BlockingClient {
     fn renew(&mut self, key: Lookup<'_>, expiration: Expiration, lock: &mut Lock) -> Outcome {
         let mut holder = (false, 0);
         let read = self.ask_primary(key, Action::Get(Read { cas: true, touch: None }), b"", &mut |found| {
-            holder = (*found.value == *lock.stored_value().as_bytes(), found.marks.cas);
+            holder = (*found.value == *lock.stored_value().as_bytes(), found.metadata.cas);
             Ok(())
         });
         let outcome = read.and_then(|()| match holder {
-            (true, 0) => Err(self.record(Error::unsupported("the server has CAS switched off"))),
+            (true, 0) => Err(self.errors.record(Error::unsupported("the server has CAS switched off"))),
             (true, cas) => self.store_token(key, StoreMode::Cas(cas), expiration, lock),
             (false, _) => Err(Code::DataExists),
         });

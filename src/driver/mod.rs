@@ -1,13 +1,17 @@
-//! What waits. [`BlockingClient`] runs each operation to its end before it returns, and
+//! What waits, and reads the clock. [`BlockingClient`] runs each operation to its end before it returns, and
 //! [`EventLoop`] leaves the waiting to its host.
 
 mod admin;
 mod blocking;
 mod calls;
+mod discovery;
 mod dump;
-mod errands;
 mod event_loop;
 mod locks;
+mod own_stats;
+mod probes;
+mod process_state;
+mod system;
 mod waiting;
 
 pub use blocking::BlockingClient;
@@ -15,3 +19,4 @@ pub use calls::Entry;
 pub use dump::Dump;
 pub use event_loop::{Completion, EventLoop, Submission};
 pub use locks::Lock;
+pub use system::{Client, Instance};

@@ -5,16 +5,20 @@ use std::{mem, slice};
 
 use smallvec::SmallVec;
 
-use crate::client::{Budget, Client, Observer, Operation, ServerSet};
-use crate::error::Error;
-use crate::net::{Goal, Progress};
+use super::system::{Client, advance};
+use crate::config::Settings;
+use crate::engine::{Deadline, Observer, Operation, ServerSet};
+use crate::error::{Error, Source};
+use crate::pipeline::{Goal, Progress};
 use crate::sys::socket;
+
+const STOPPED: Duration = Duration::from_millis(500);
 
 /// A round's time, from when it first has to wait.
 #[derive(Clone, Copy)]
 struct Round {
     began: Instant,
-    /// Where the call's budget ends it.
+    /// Where the call's deadline ends it.
     end: Option<Instant>,
 }
 
@@ -22,27 +26,30 @@ struct Round {
 #[inline(always)]
 pub(super) fn run(client: &mut Client, operation: &mut impl Operation, borrowed: &[u8]) {
     while let Some(goal) = operation.step(client) {
-        if goal == Goal::Fetched || !client.active.is_empty() {
+        if goal == Goal::Fetched || !client.instances.active.is_empty() {
             drive(client, goal, borrowed, operation);
         }
-        client.budget.is_shared = false;
+        client.call.deadline.is_shared = false;
     }
 }
 
 #[inline]
 fn servers_for(client: &mut Client, goal: Goal) -> &mut ServerSet {
-    if goal == Goal::Fetched { &mut client.fetch.servers } else { &mut client.active }
+    if goal == Goal::Fetched { &mut client.results.servers } else { &mut client.instances.active }
 }
 
 /// Runs until each server has reached `goal` or failed, or the fetch loop has an item.
 pub(super) fn drive(client: &mut Client, goal: Goal, borrowed: &[u8], observer: &mut dyn Observer) {
-    client.active.deduplicate();
+    client.instances.active.deduplicate();
     // Since the last pause, other calls may have closed or used the connections that were waiting.
     let mut has_seen_all = servers_for(client, goal).next == 0;
     let mut round = None;
     loop {
         while let Some(server) = servers_for(client, goal).current() {
-            match client.advance(server, goal, borrowed, observer) {
+            if client.call.deadline.has_passed {
+                stop_connecting(client, server);
+            }
+            match advance(client, server, goal, borrowed, observer) {
                 Progress::Connected => {}
                 Progress::Paused => return,
                 Progress::Blocked if goal != Goal::Begun => servers_for(client, goal).next += 1,
@@ -55,7 +62,7 @@ pub(super) fn drive(client: &mut Client, goal: Goal, borrowed: &[u8], observer: 
         }
         if mem::replace(&mut has_seen_all, true) {
             let (now, is_first) = (Instant::now(), round.is_none());
-            let round = *round.get_or_insert_with(|| Round { began: now, end: client.budget.round_end(now) });
+            let round = *round.get_or_insert_with(|| Round { began: now, end: client.call.deadline.round_end(now) });
             if !is_first
                 || !block_in_receive(client, goal, now, round.end.map(|end| end.saturating_duration_since(now)))
             {
@@ -65,13 +72,20 @@ pub(super) fn drive(client: &mut Client, goal: Goal, borrowed: &[u8], observer: 
     }
 }
 
+#[cold]
+fn stop_connecting(client: &mut Client, server: usize) {
+    if let Some((connection, settings)) = client.connection(server).filter(|(it, _)| it.socket().is_none()) {
+        connection.abort(Deadline::error(&settings.transport).with_source(Source::Deadline));
+    }
+}
+
 /// With one server to wait for, its next `recv` may do that, which saves a system call.
 #[inline]
 fn block_in_receive(client: &mut Client, goal: Goal, now: Instant, left: Option<Duration>) -> bool {
     let &[only] = servers_for(client, goal).as_slice() else { return false };
     client
         .connection(only as usize)
-        .is_some_and(|(connection, transport)| connection.block_in_receive(transport, now, left))
+        .is_some_and(|(connection, settings)| connection.block_in_receive(&settings.transport, now, left))
 }
 
 /// Sleeps until a socket is ready, a deadline passes or a signal arrives.
@@ -80,7 +94,7 @@ fn wait(client: &mut Client, goal: Goal, Round { began, end }: Round, now: Insta
     let (mut sockets, mut waiters) = (SmallVec::<[_; 8]>::new(), SmallVec::<[_; 8]>::new());
     for index in 0..servers_for(client, goal).as_slice().len() {
         let (server, start) = (servers_for(client, goal).as_slice()[index] as usize, sockets.len());
-        let (connection, transport) = client.connection(server).expect("a blocked connection is open");
+        let (connection, Settings { transport, .. }) = client.connection(server).expect("a blocked connection is open");
         connection.interests(transport, &mut sockets);
         waiters.push((server, start..sockets.len(), connection.deadline(transport, began, now)));
     }
@@ -90,23 +104,30 @@ fn wait(client: &mut Client, goal: Goal, Round { began, end }: Round, now: Insta
     if now > began && block_in_receive(client, goal, now, left.or(Some(Duration::MAX))) {
         return;
     }
-    if goal == Goal::Fetched && mem::take(&mut client.fetch.is_new) {
+    if goal == Goal::Fetched && mem::take(&mut client.results.is_new) {
         wait_for_last(&mut sockets, left);
         left = left_at(Instant::now());
     }
     let polled = socket::poll(&mut sockets, left).map_err(Error::from);
     let woken = Instant::now();
-    client.budget.check(woken);
+    client.call.deadline.check(|| woken);
+    // A thread that wakes this late was stopped, and its servers may have been too.
+    let began = if deadline.is_some_and(|deadline| woken > deadline + STOPPED) { woken } else { began };
     for (server, range, deadline) in waiters {
         let events = sockets[range].iter().fold(0, |events, socket| events | socket.revents);
         // What arrived in time is read however late this thread wakes, but the next wait is not begun.
         let is_overdue = deadline.is_some_and(|deadline| if events == 0 { deadline <= woken } else { deadline < now });
-        let (connection, transport) = client.connection(server).expect("a blocked connection is open");
+        let (connection, Settings { transport, .. }) = client.connection(server).expect("a blocked connection is open");
         match &polled {
             Ok(()) if events == 0 && end.is_some_and(|end| end <= woken) => {
-                connection.abort(Budget::timeout(transport, woken - began));
+                let wait = connection.wait(began, woken);
+                connection.time_out(Deadline::error(transport), wait);
             }
-            Ok(()) => connection.wake(events, is_overdue, transport),
+            Ok(()) if is_overdue => {
+                let wait = connection.wait(began, woken);
+                connection.expire(transport, wait);
+            }
+            Ok(()) => connection.wake(events),
             Err(error) => connection.abort(error.clone()),
         }
     }

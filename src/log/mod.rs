@@ -7,4 +7,4 @@ mod repeats;
 
 pub use line::{Event, MAX_LINE};
 pub use queue::take_line;
-pub use repeats::{recovered, refused_setting, report, write};
+pub use repeats::{has_servers_down, recovered, refused_setting, report, write};

@@ -1,5 +1,7 @@
 //! Writing each fault once for the whole process, and counting its repeats.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use super::line::{self, Event};
 use super::output;
 use crate::config::LogTarget;
@@ -24,6 +26,13 @@ impl Inherit for Faults {}
 
 static FAULTS: PerProcess<Faults> = PerProcess::new();
 
+static HAS_SERVERS_DOWN: AtomicBool = AtomicBool::new(false);
+
+/// Whether any log has yet to hear that a server is back. It takes no lock.
+pub fn has_servers_down() -> bool {
+    HAS_SERVERS_DOWN.load(Ordering::Relaxed)
+}
+
 /// Writes a line, whatever came before.
 pub fn write(target: &LogTarget, server: &str, event: Event, cause: &str) {
     output::send(target, line::format(server, event, cause, None));
@@ -42,6 +51,7 @@ pub fn report(target: &LogTarget, server: &str, event: Event, cause: &str) {
         faults.0.remove(0);
     }
     faults.0.push(Fault { target: target.clone(), server: server.into(), event, cause: cause.into(), repeats: 0 });
+    HAS_SERVERS_DOWN.fetch_or(event == Event::ServerDown, Ordering::Relaxed);
     drop(faults);
     write(target, server, event, cause);
 }
@@ -55,7 +65,8 @@ pub fn refused_setting(target: &LogTarget, setting: &str, error: &Error) {
 /// Ends a server's faults of these kinds, and writes `event` to each log that has heard of one.
 pub fn recovered(server: &str, kinds: &[Event], event: Event, cause: &str) {
     let mut logs: Vec<(LogTarget, u64)> = Vec::new();
-    FAULTS.lock().0.retain(|fault| {
+    let mut faults = FAULTS.lock();
+    faults.0.retain(|fault| {
         let is_over = fault.server == server && kinds.contains(&fault.event);
         match logs.iter_mut().find(|(target, _)| *target == fault.target) {
             _ if !is_over => {}
@@ -64,5 +75,7 @@ pub fn recovered(server: &str, kinds: &[Event], event: Event, cause: &str) {
         }
         !is_over
     });
+    HAS_SERVERS_DOWN.swap(faults.0.iter().any(|fault| fault.event == Event::ServerDown), Ordering::Relaxed);
+    drop(faults);
     logs.iter().for_each(|(target, repeats)| output::send(target, line::format(server, event, cause, Some(*repeats))));
 }

@@ -118,7 +118,12 @@ impl ShortageWatch {
     }
 
     #[inline]
+    pub fn has_occurred(self) -> bool {
+        SHORTAGES.load(Ordering::Relaxed) != self.0
+    }
+
+    #[inline]
     pub fn check(self) -> Result {
-        if SHORTAGES.load(Ordering::Relaxed) == self.0 { Ok(()) } else { Err(Code::MemoryAllocationFailure.into()) }
+        if self.has_occurred() { Err(Code::MemoryAllocationFailure.into()) } else { Ok(()) }
     }
 }

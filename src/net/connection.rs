@@ -10,10 +10,10 @@ use super::connector::Connector;
 use super::names::NameCache;
 use super::profile::Profile;
 use super::stream::Stream;
-use super::transfer::{Goal, Progress, catch_up, send_datagram, transfer};
+use super::transfer::{catch_up, send_datagram, transfer};
 use crate::config::{Address, Settings, Transport};
 use crate::error::{Code, Error, Result, Source};
-use crate::pipeline::{Deliver, Handshake, Pipeline};
+use crate::pipeline::{Deliver, Failure, Goal, Handshake, Pipeline, Progress, Stage, Wait};
 use crate::protocol::Version;
 use crate::sys::socket::Identity;
 use crate::sys::{coarse_milliseconds, random};
@@ -33,21 +33,6 @@ pub struct Context<'a> {
     pub borrowed: &'a [u8],
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stage {
-    Connect,
-    /// Connecting in place of a connection that the server had closed.
-    Reconnect,
-    Send,
-    Reply,
-}
-
-/// The end of a connection, and of every request on it.
-pub struct Failure {
-    pub error: Error,
-    pub stage: Stage,
-}
-
 enum State {
     New,
     Connecting(Connector),
@@ -65,6 +50,9 @@ pub struct Connection {
     is_replacement: bool,
     /// Why the latest wait came to nothing.
     wait_error: Option<Error>,
+    timed_out: Option<Wait>,
+    /// How long the server has to answer a probe, and until when.
+    trial: Option<(Duration, Instant)>,
     datagram_id: u16,
     /// The settings that it was made with, if it may be kept.
     pub(super) profile: Option<Profile>,
@@ -75,7 +63,7 @@ pub struct Connection {
 
 impl Connection {
     /// Requests can be queued at once. [`advance`](Self::advance) does the connecting.
-    pub fn new(transport: &Transport) -> Box<Self> {
+    pub fn new(transport: &Transport, trial: Option<Duration>) -> Box<Self> {
         // Meta writes opaques in decimal, so small ones are cheaper.
         let pipeline = Pipeline::new(transport.protocol(), random(1_000_000));
         let state = State::New;
@@ -86,6 +74,8 @@ impl Connection {
             last_batch: 0,
             is_replacement: false,
             wait_error: None,
+            timed_out: None,
+            trial: trial.map(|length| (length, Instant::now() + length)),
             datagram_id: 0,
             profile: None,
             identity: None,
@@ -127,8 +117,8 @@ impl Connection {
         }
     }
 
-    pub fn is_resolving(&self) -> bool {
-        matches!(&self.state, State::Connecting(connector) if connector.is_resolving())
+    fn is_dialling(&self) -> bool {
+        matches!(&self.state, State::Connecting(connector) if !connector.is_resolving())
     }
 
     /// Does all that can be done towards the goal without waiting.
@@ -185,11 +175,11 @@ impl Connection {
         }
         let stage = if self.pipeline.unsent() > 0 { Stage::Send } else { Stage::Reply };
         if let Some(error) = self.pipeline.stated_cause() {
-            return Err(Failure { error, stage });
+            return Err(Failure { error, stage, wait: self.timed_out });
         }
         let is_servers_fault = !matches!(error.code(), Code::Timeout | Code::MemoryAllocationFailure);
         if !is_servers_fault || context.settings.transport.udp || !self.pipeline.rewind(was_closed) {
-            return Err(Failure { error, stage });
+            return Err(Failure { error, stage, wait: self.timed_out });
         }
         (self.state, self.is_replacement) = (State::New, true);
         self.open(context)
@@ -199,7 +189,16 @@ impl Connection {
     fn open(&mut self, context: &Context<'_>) -> Result<Progress, Failure> {
         self.is_watched = false;
         let mut stage = if self.is_replacement { Stage::Reconnect } else { Stage::Connect };
-        self.open_further(context, &mut stage).map_err(|error| Failure { error, stage })
+        let mut outcome = self.open_further(context, &mut stage);
+        let is_silent =
+            outcome.as_ref().map_or_else(|error| error.code() == Code::Timeout, |it| *it == Progress::Blocked);
+        let mut ran_out = context.settings.transport.connect_limit().filter(|_| is_silent && self.is_dialling());
+        if let Some((length, _)) = self.trial.filter(|&(_, end)| is_silent && Instant::now() >= end) {
+            let why = format!("no answer to a probe within {} ms", length.as_millis());
+            (outcome, ran_out, self.timed_out) = (Err(Error::new(Code::Timeout, why)), Some(length), None);
+        }
+        let wait = self.timed_out.or(ran_out.map(|length| Wait { length, silence: length }));
+        outcome.map_err(|error| Failure { error, stage, wait })
     }
 
     fn open_further(&mut self, context: &Context<'_>, stage: &mut Stage) -> Result<Progress> {
@@ -209,14 +208,16 @@ impl Connection {
             let waited = self.wait_error.take().map_or(Ok(()), Err);
             self.state = match &mut self.state {
                 State::New => {
+                    waited?;
                     (self.profile, self.identity) = (Profile::of(transport), None);
                     State::Connecting(Connector::new(address, settings, names)?)
                 }
                 State::Connecting(connector) => {
                     match waited.and_then(|()| connector.advance(address, transport, names))? {
-                        Some(socket) => {
-                            State::Handshaking(Stream::new(socket, address, transport)?, Handshake::new(transport))
-                        }
+                        Some(socket) => State::Handshaking(
+                            Stream::new(socket, address, transport)?,
+                            Handshake::new(transport, self.trial.is_some()),
+                        ),
                         None => return Ok(Progress::Blocked),
                     }
                 }
@@ -241,7 +242,7 @@ impl Connection {
                     State::Ready(stream)
                 }
                 State::Ready(_) => {
-                    (self.last_batch, self.is_replacement) = (coarse_milliseconds(), false);
+                    (self.last_batch, self.is_replacement, self.trial) = (coarse_milliseconds(), false, None);
                     return Ok(Progress::Connected);
                 }
             };
@@ -259,13 +260,14 @@ impl Connection {
 
     /// Until when to wait. `began` is when the current call first had to.
     pub fn deadline(&mut self, transport: &Transport, began: Instant, now: Instant) -> Option<Instant> {
-        match &mut self.state {
+        let deadline = match &mut self.state {
             State::Handshaking(stream, _) | State::Ready(stream) => {
                 transport.poll_limit().map(|timeout| stream.timer.deadline(timeout, began, now))
             }
             State::Connecting(connector) => connector.deadline(transport, now),
             State::New => Some(now),
-        }
+        };
+        deadline.into_iter().chain(self.trial.map(|(_, end)| end)).min()
     }
 
     /// Whether the next `advance` can do the waiting itself, within `left`. With no `left`, this is
@@ -281,22 +283,46 @@ impl Connection {
         })
     }
 
-    /// Takes note of how a wait ended. Connecting keeps its own time.
-    pub fn wake(&mut self, events: i16, is_overdue: bool, transport: &Transport) {
+    /// Takes note of what a wait has brought.
+    pub fn wake(&mut self, events: i16) {
         if let State::Handshaking(stream, _) | State::Ready(stream) = &mut self.state {
             stream.wake(events);
-            if is_overdue {
-                self.abort(Error::new(
-                    Code::Timeout,
-                    format!("the server made no progress in {} ms", transport.poll_timeout),
-                ));
-            }
         }
+    }
+
+    /// The wait that `began` then, as it stands.
+    pub fn wait(&mut self, began: Instant, now: Instant) -> Wait {
+        let length = now.saturating_duration_since(began);
+        let silence = match &mut self.state {
+            State::Handshaking(stream, _) | State::Ready(stream) => stream.silence(now),
+            State::Connecting(connector) => {
+                connector.dialling_since().map_or(length, |it| now.saturating_duration_since(it))
+            }
+            State::New => Duration::ZERO,
+        };
+        Wait { length, silence: silence.min(length) }
+    }
+
+    /// Its own [`deadline`](Self::deadline) has passed. Connecting keeps its own time.
+    pub fn expire(&mut self, transport: &Transport, wait: Wait) {
+        if let State::Handshaking(..) | State::Ready(_) = self.state {
+            let why = format!("the server made no progress in {} ms", transport.poll_timeout);
+            self.time_out(Error::new(Code::Timeout, why), wait);
+        }
+    }
+
+    pub fn time_out(&mut self, error: Error, wait: Wait) {
+        (self.wait_error, self.timed_out) = (Some(error), Some(wait));
     }
 
     /// Makes the next `advance` fail.
     pub fn abort(&mut self, error: Error) {
-        self.wait_error = Some(error);
+        self.wait_error.get_or_insert(error);
+    }
+
+    pub fn reset_on_close(&self) {
+        // If this fails, it closes as usual.
+        self.socket().map(|socket| socket.set_linger(Some(Duration::ZERO)));
     }
 }
 

@@ -46,8 +46,13 @@ impl Connector {
                 _ => {}
             }
         }
-        let targets = known_targets(address, settings, names)?;
-        let resolving = targets.is_none().then(|| Resolving::start(address, settings)).transpose()?;
+        let (mut targets, mut resolving) = (known_targets(address, settings, names)?, None);
+        if targets.is_none() {
+            match Resolving::start(address, settings) {
+                Ok(started) => resolving = Some(started),
+                Err(error) => targets = Some(with_port(without_thread(address, transport, error)?, address)),
+            }
+        }
         Ok(Self { resolving, untried: targets.unwrap_or_default().into_iter(), attempts: Vec::new() })
     }
 
@@ -103,6 +108,10 @@ impl Connector {
         self.resolving.is_some()
     }
 
+    pub(super) fn dialling_since(&self) -> Option<Instant> {
+        self.attempts.first().map(|attempt| attempt.started)
+    }
+
     /// When to advance again, even if no socket is ready.
     pub(super) fn deadline(&self, transport: &Transport, now: Instant) -> Option<Instant> {
         let Some((oldest, newest)) = self.attempts.first().zip(self.attempts.last()) else {
@@ -154,6 +163,14 @@ fn known_targets(address: &Address, settings: &Settings, names: &NameCache) -> R
         None => names.note_answer(address, look_up(address.bare_host()))?,
     };
     Ok(Some(with_port(addresses, address)))
+}
+
+/// With no thread to be had, a call waits for the resolver itself, and an event loop makes do with the last addresses.
+fn without_thread(address: &Address, transport: &Transport, refusal: Error) -> Result<Vec<SocketAddr>> {
+    match Resolving::names() {
+        names if transport.never_blocks => names.latest(address).ok_or(refusal),
+        names => names.note_answer(address, look_up(address.bare_host())),
+    }
 }
 
 fn with_port(addresses: Vec<SocketAddr>, server: &Address) -> Vec<SockAddr> {

@@ -14,6 +14,5 @@ mod tls;
 mod transfer;
 
 pub use check::check_tls;
-pub use connection::{Connection, Context, Failure, Stage};
+pub use connection::{Connection, Context};
 pub use names::NameCache;
-pub use transfer::{Goal, Progress};

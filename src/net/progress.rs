@@ -37,6 +37,11 @@ impl ProgressTimer {
         }
     }
 
+    pub(super) fn silence(&mut self, now: Instant) -> Duration {
+        self.clock(now);
+        now.saturating_duration_since(self.last_moved)
+    }
+
     /// `began` is when the current call first had to wait: time between calls does not count.
     pub(super) fn deadline(&mut self, timeout: Duration, began: Instant, now: Instant) -> Instant {
         self.clock(now);

@@ -168,6 +168,12 @@ impl Stream {
         Ok(sent.unwrap_or(0))
     }
 
+    /// For how long no byte has moved.
+    pub(super) fn silence(&mut self, now: Instant) -> Duration {
+        let since_sent = socket::since_last_sent(&self.socket).filter(|_| self.sending_is_progress);
+        self.timer.silence(now).min(since_sent.unwrap_or(Duration::MAX))
+    }
+
     pub(super) fn is_writable(&self) -> bool {
         self.writable
     }
@@ -225,7 +231,7 @@ impl Stream {
         enough: usize,
     ) -> Result<bool> {
         let timeout =
-            LONGEST_BLOCK.min(transport.poll_timeout as u32 / 2).min(transport.call_timeout.wrapping_sub(1) / 4);
+            LONGEST_BLOCK.min(transport.poll_timeout as u32 / 2).min(transport.call_timeout.wrapping_sub(1) / 8);
         if !self.writable
             || timeout < SHORTEST_BLOCK
             || left.is_some_and(|left| left.as_millis() < (2 * timeout).into())

@@ -6,34 +6,8 @@ use smallvec::SmallVec;
 
 use super::stream::Stream;
 use crate::error::{Code, Error, Result, Source};
-use crate::pipeline::{Deliver, Flow, Pipeline};
+use crate::pipeline::{Deliver, Flow, Goal, Pipeline, Progress};
 use crate::protocol::udp;
-
-/// How far a connection has to get.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Goal {
-    /// As far as it goes without waiting.
-    Begun,
-    /// Connected. Requests are sent only once enough have gathered.
-    Buffered,
-    Sent,
-    /// The running operation has all its replies.
-    Answered,
-    /// The fetch loop has one more item, or there are no more.
-    Fetched,
-    /// The server has dealt with every write, and can be hung up on.
-    Closed,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Progress {
-    /// The connection has just become usable. Call again.
-    Connected,
-    Reached,
-    /// The fetch loop got an item.
-    Paused,
-    Blocked,
-}
 
 /// Sends and receives until the goal is reached or the socket has to be waited for.
 #[inline]
@@ -53,13 +27,7 @@ pub(super) fn transfer(
         if flushed && pipeline.unsent() > 0 {
             continue;
         }
-        let is_unfinished = match goal {
-            Goal::Begun | Goal::Buffered | Goal::Sent => false,
-            Goal::Answered => pipeline.has_pending_call(),
-            Goal::Fetched => pipeline.has_pending_fetch(),
-            Goal::Closed => pipeline.has_unconfirmed_writes(),
-        };
-        if flushed && !is_unfinished {
+        if flushed && !pipeline.awaits_replies(goal) {
             return Ok(Progress::Reached);
         }
         if !stream.may_receive() {

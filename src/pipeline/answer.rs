@@ -5,12 +5,23 @@ use std::ops::Deref;
 use crate::config::Protocol;
 use crate::error::{Code, Error, Result};
 use crate::memory::Buffer;
-use crate::protocol::{Expect, Marks, Status};
+use crate::protocol::{Expect, Metadata, Status};
+
+/// Tells apart the operations that share a connection.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Token {
+    pub slot: u32,
+    /// Keeps a reply that has been given up from the slot's next operation.
+    pub serial: u32,
+}
+
+impl Token {
+    pub const FIRST: Self = Self { slot: 0, serial: 0 };
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Recipient {
-    /// The running operation, which tells its requests apart by this token.
-    Call(u32),
+    Call(Token),
     /// The fetch loop.
     Fetch,
     Nobody,
@@ -18,7 +29,7 @@ pub enum Recipient {
 
 impl Recipient {
     #[inline]
-    pub fn token(self) -> Option<u32> {
+    pub fn token(self) -> Option<Token> {
         if let Self::Call(token) = self { Some(token) } else { None }
     }
 }
@@ -60,7 +71,7 @@ impl Answer<'_> {
 pub struct Found<'a> {
     /// As it was asked for, without the namespace.
     pub key: &'a [u8],
-    pub marks: Marks,
+    pub metadata: Metadata,
     pub value: Value<'a>,
 }
 

@@ -2,13 +2,13 @@
 
 use zeroize::Zeroizing;
 
-use super::answer::{Answer, Recipient};
+use super::answer::{Answer, Recipient, Token};
 use super::requests::Pipeline;
 #[cfg(feature = "sasl")]
 use super::sasl;
 use crate::config::{Address, Credentials, Protocol, Transport};
 use crate::error::{Code, Error, Result, Source};
-use crate::protocol::{Command, Version};
+use crate::protocol::{Action, Command, Key, Read, Version};
 
 /// The request that is waiting for its reply.
 enum Stage {
@@ -22,6 +22,8 @@ enum Stage {
         steps: u8,
     },
     MetaProbe,
+    /// Any reply will do.
+    Trial,
     Version,
 }
 
@@ -31,6 +33,7 @@ pub struct Handshake {
     pub reply: LatestReply,
     pub version: Option<Version>,
     stage: Stage,
+    is_trial: bool,
 }
 
 #[derive(Default)]
@@ -52,13 +55,14 @@ impl LatestReply {
 }
 
 impl Handshake {
-    /// `None` if there is nothing to say.
-    pub fn new(transport: &Transport) -> Option<Box<Self>> {
+    /// `None` if there is nothing to say. On a trial, the server has to answer something: the kernel
+    /// accepts connections for a frozen one.
+    pub fn new(transport: &Transport, is_trial: bool) -> Option<Box<Self>> {
         let protocol = transport.protocol();
         let has_checks = !transport.udp && (protocol == Protocol::Meta || transport.fetch_version);
-        (has_checks || transport.credentials.is_some()).then(|| {
+        (has_checks || is_trial || transport.credentials.is_some()).then(|| {
             let (pipeline, reply) = (Pipeline::new(protocol, 0), LatestReply::default());
-            Box::new(Self { pipeline, reply, version: None, stage: Stage::Start })
+            Box::new(Self { pipeline, reply, version: None, stage: Stage::Start, is_trial })
         })
     }
 
@@ -66,7 +70,7 @@ impl Handshake {
     pub fn proceed(&mut self, address: &Address, transport: &Transport) -> Result<bool> {
         self.pipeline.output.wipe();
         let LatestReply { data, ending } = std::mem::take(&mut self.reply);
-        if let Stage::Version = self.stage {
+        if let Stage::Version | Stage::Trial = self.stage {
             self.version = Version::parse(&data);
             return Ok(false);
         }
@@ -76,6 +80,13 @@ impl Handshake {
         match self.stage {
             Stage::MetaProbe => self.ask_version(transport),
             _ if transport.protocol() == Protocol::Meta => self.ask(Stage::MetaProbe, &Command::MetaProbe),
+            Stage::Start if self.is_trial && !transport.fetch_version => {
+                // The line end, and the length of a binary header, draw a reply from a server of the other protocol.
+                let name: &[u8] =
+                    if transport.binary { b"libmemcached-rs:probe\r\n" } else { b"libmemcached-rs:probe" };
+                let (key, action) = (Key { namespace: b"", name }, &Action::Get(Read::default()));
+                self.ask(Stage::Trial, &Command::Keyed { key, action, value: b"" })
+            }
             _ => self.ask_version(transport),
         }
     }
@@ -87,7 +98,7 @@ impl Handshake {
 
     fn ask(&mut self, stage: Stage, command: &Command<'_>) -> Result<bool> {
         self.stage = stage;
-        self.pipeline.submit(command, Some(Recipient::Call(0))).map(|()| true)
+        self.pipeline.submit(command, Some(Recipient::Call(Token::FIRST))).map(|()| true)
     }
 
     fn ask_version(&mut self, transport: &Transport) -> Result<bool> {

@@ -1,6 +1,6 @@
 //! Putting neighbouring gets on one line, which a text server reads and answers much faster.
 
-use super::answer::Recipient;
+use super::answer::{Recipient, Token};
 use super::requests::{OpenLine, Pipeline};
 use crate::config::Protocol;
 use crate::error::Result;
@@ -9,7 +9,7 @@ use crate::protocol::{Action, Command, Key, MAX_REQUEST_HEAD, Read};
 impl Pipeline {
     /// Queues a get for the call with `token`. Each call hears of its own key only.
     #[inline]
-    pub fn submit_get(&mut self, key: Key<'_>, read: Read, token: u32) -> Result {
+    pub fn submit_get(&mut self, key: Key<'_>, read: Read, token: Token) -> Result {
         let (protocol, namespace_length) = (self.protocol, key.namespace.len());
         // Any other request would have taken an opaque.
         let is_open = |line: &OpenLine| {

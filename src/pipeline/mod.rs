@@ -6,6 +6,7 @@ mod handshake;
 mod merging;
 mod multi_get;
 mod pending;
+mod progress;
 mod read_buffer;
 mod replies;
 mod requested_keys;
@@ -17,8 +18,9 @@ mod short_cuts;
 mod tally;
 mod write_buffer;
 
-pub use answer::{Answer, Found, Recipient, Value};
+pub use answer::{Answer, Found, Recipient, Token, Value};
 pub use handshake::Handshake;
+pub use progress::{Failure, Goal, Progress, Stage, Wait};
 pub use replies::{Deliver, Flow};
 pub use requests::Pipeline;
 pub use tally::Tally;

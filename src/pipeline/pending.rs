@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::answer::{Recipient, out_of_step};
+use super::answer::{Recipient, Token, out_of_step};
 use super::requested_keys::{MAX_ENTRY, Position, RequestedKeys, put_entry};
 use crate::config::Protocol;
 use crate::error::{Code, Result};
@@ -67,7 +67,7 @@ pub(super) struct PendingReplies {
     queue: Fifo<Pending>,
     keys: Fifo,
     /// The tokens of the gets that were merged into the entries.
-    tokens: Fifo<u32>,
+    tokens: Fifo<Token>,
     /// How many items the first entry has had.
     pub hits: u16,
     /// How far the replies have got among the first entry's keys.
@@ -139,7 +139,7 @@ impl PendingReplies {
 
     /// Adds a call's key to the last entry, which must be a call's too.
     #[inline]
-    pub(super) fn merge(&mut self, key: Key<'_>, token: u32) -> Result {
+    pub(super) fn merge(&mut self, key: Key<'_>, token: Token) -> Result {
         let (tokens, keys) = (self.tokens.tail(1)?, self.keys.tail(MAX_ENTRY)?);
         let last = self.queue.last_mut().expect("there is a get to merge with");
         tokens.put(&[token]);

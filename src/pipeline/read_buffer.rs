@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::answer::out_of_step;
 use crate::error::Result;
 use crate::memory::{Buffer, Fifo};
-use crate::protocol::Marks;
+use crate::protocol::Metadata;
 
 /// The buffer starts at the first size, and doubles up to the second while reads fill it.
 const FIRST_READ: usize = 4 * 1024;
@@ -25,7 +25,7 @@ const SLACK: usize = 64;
 pub(super) struct LargeItem {
     /// Where its entry is among the requested keys.
     pub key: Range<usize>,
-    pub marks: Marks,
+    pub metadata: Metadata,
     pub value: Buffer,
     size: usize,
 }
@@ -78,13 +78,13 @@ impl ReadBuffer {
     }
 
     /// All of `replies` must be the start of this item's value.
-    pub(super) fn begin_large_item(&mut self, key: Range<usize>, marks: Marks, size: usize) -> Result {
+    pub(super) fn begin_large_item(&mut self, key: Range<usize>, metadata: Metadata, size: usize) -> Result {
         let mut value = Buffer::with_capacity(size.min(TRUSTED_SIZE).max(self.replies.len()) + SLACK)?;
         value.put(&self.replies);
         self.replies.consume(value.len());
         // Larger reads would only mean more to copy out of the shared buffer.
         self.doublings = 0;
-        self.large = Some(LargeItem { key, marks, value, size });
+        self.large = Some(LargeItem { key, metadata, value, size });
         Ok(())
     }
 

@@ -8,7 +8,7 @@ use super::read_buffer::{LARGE_VALUE, check_trailer};
 use super::requests::Pipeline;
 use crate::config::{Protocol, parse_number};
 use crate::error::{Code, Error, Result};
-use crate::protocol::{Content, Expect, ItemHead, Marks, Reply, Status, connection_limit};
+use crate::protocol::{Content, Expect, ItemHead, Metadata, Reply, Status, connection_limit};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flow {
@@ -74,7 +74,7 @@ impl Pipeline {
             let Some(mut item) = self.input.finish_large_item(self.protocol.trailer())? else {
                 return Ok(Step::Incomplete);
             };
-            self.give_item(item.key, item.marks, Value::Owned(&mut item.value), deliver)?;
+            self.give_item(item.key, item.metadata, Value::Owned(&mut item.value), deliver)?;
             return self.after_item(deliver);
         }
         let Some(reply) = self.protocol.decode(&self.input.replies)? else { return Ok(Step::Incomplete) };
@@ -108,12 +108,12 @@ impl Pipeline {
                     return Ok(Step::Incomplete);
                 }
                 let key = if is_counter { Some(0..0) } else { self.pending.claim(item.key, opaque) };
-                let ItemHead { size, marks, .. } = item;
+                let ItemHead { size, metadata, .. } = item;
                 match key {
                     None => self.after_key_failed(&head, false).ok_or_else(unrequested)?,
                     Some(key) if !is_whole => {
                         self.input.replies.consume(length);
-                        return self.input.begin_large_item(key, marks, size).map(|()| Step::Incomplete);
+                        return self.input.begin_large_item(key, metadata, size).map(|()| Step::Incomplete);
                     }
                     Some(key) => {
                         let (value, after) = body.split_at(size);
@@ -130,16 +130,16 @@ impl Pipeline {
                                 deliver,
                             )?;
                         } else {
-                            self.give_item(key, marks, Value::Borrowed(value), deliver)?;
+                            self.give_item(key, metadata, Value::Borrowed(value), deliver)?;
                         }
                         self.input.replies.consume(length + size + trailer.len());
                         return self.after_item(deliver);
                     }
                 }
             }
-            Content::Done(marks) if head.expect == Expect::Presence => {
+            Content::Done(metadata) if head.expect == Expect::Presence => {
                 let key = self.pending.claim(None, opaque).ok_or_else(unrequested)?;
-                self.give_item(key, marks, Value::Borrowed(b""), deliver)?;
+                self.give_item(key, metadata, Value::Borrowed(b""), deliver)?;
                 Effect::Ends(Answer::Done(Code::Success))
             }
             _ => self.interpret(&head, content, deliver)?,
@@ -156,8 +156,8 @@ impl Pipeline {
     }
 
     #[inline]
-    fn give_item(&self, key: Range<usize>, marks: Marks, value: Value<'_>, deliver: &mut Deliver<'_>) -> Result {
-        give(self.pending.claimant(), Answer::Item(Found { key: self.pending.name(key), marks, value }), deliver)
+    fn give_item(&self, key: Range<usize>, metadata: Metadata, value: Value<'_>, deliver: &mut Deliver<'_>) -> Result {
+        give(self.pending.claimant(), Answer::Item(Found { key: self.pending.name(key), metadata, value }), deliver)
     }
 
     #[inline]

@@ -297,6 +297,15 @@ impl Pipeline {
         self.last_unawaited.is_some_and(|opaque| self.pending.is_unsettled(opaque))
     }
 
+    /// Whether the connection is to be reset if it is given up now. A close would go on sending a write that
+    /// its caller has heard fail, and which could undo a later one. Writes that nobody confirms need that, though.
+    pub fn should_withdraw(&self, tracks_writes: bool) -> bool {
+        use Expect::*;
+        let is_write =
+            |it: &Pending| it.recipient.token().is_some() && matches!(it.expect, Store | Cas | Delete | Count | Ok);
+        self.pending.all().iter().any(is_write) && (tracks_writes || !self.has_unconfirmed_writes())
+    }
+
     /// Sets the batch up for a new connection, if that is safe after a failure.
     /// `was_closed` says that the failure was the server closing the connection.
     pub fn rewind(&mut self, was_closed: bool) -> bool {

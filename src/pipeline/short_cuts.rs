@@ -25,15 +25,15 @@ impl Pipeline {
         let (dialect, head) = (const { Protocol::from_repr(DIALECT).unwrap() }, *self.pending.all().first()?);
         let (replies, mut keys) = (&self.input.replies[..], self.pending.keys());
         let item = dialect.decode_item(replies, keys.next().filter(|_| keys.next.index > 0)?)?;
-        let (ItemHead { size, marks, .. }, trailer) = (item.head, dialect.trailer());
+        let (ItemHead { size, metadata, .. }, trailer) = (item.head, dialect.trailer());
         let (value, after) = replies[item.length..].split_at_checked(size)?;
         let opaque = (dialect != Protocol::Text).then_some(head.first.wrapping_add(keys.next.index));
-        if item.opaque != opaque || size == 0 || marks.won || marks.leased || !has_trailer(after, trailer) {
+        if item.opaque != opaque || size == 0 || metadata.won || metadata.leased || !has_trailer(after, trailer) {
             return None;
         }
         let (key, length) = (keys.claim_next(), item.length + size + trailer.len());
         let key = &keys.entries[key.start + usize::from(head.namespace_length)..key.end];
-        let taken = take(Found { key, marks, value: Value::Borrowed(value) });
+        let taken = take(Found { key, metadata, value: Value::Borrowed(value) });
         self.input.replies.consume(length);
         self.pending.hits += 1;
         Some(taken)

@@ -3,7 +3,7 @@
 use super::expiration::Expiration;
 use super::key::Key;
 use super::lines::connection_limit;
-use super::reply::{Content, ItemHead, ItemReply, MAX_VALUE, Marks, Reply, Status, checked_size};
+use super::reply::{Content, ItemHead, ItemReply, MAX_VALUE, Metadata, Reply, Status, checked_size};
 use super::request::{Action, Command, Direction, Read, StoreMode, Tag};
 use crate::config::MAX_KEY;
 use crate::error::{Code, Error, Result};
@@ -226,12 +226,12 @@ pub(super) fn decode_item<'a>(bytes: &'a [u8], expected: Option<&[u8]>) -> Optio
     {
         return None;
     }
-    let marks = Marks { cas: header.cas, flags: u32::from_be_bytes(*flags), ..Marks::default() };
+    let metadata = Metadata { cas: header.cas, flags: u32::from_be_bytes(*flags), ..Metadata::default() };
     let key = key.get(..header.key_length)?;
     if expected.is_some_and(|expected| !short::equal(key, expected)) {
         return None;
     }
-    let head = ItemHead { key: Some(key), size: header.value_length(), marks };
+    let head = ItemHead { key: Some(key), size: header.value_length(), metadata };
     Some(ItemReply { head, opaque: Some(header.opaque), length: HEADER + FLAGS + header.key_length })
 }
 

@@ -1,7 +1,7 @@
 //! Replies in the text and meta protocols, which are lines and can share a connection.
 
 use super::cursor::Cursor;
-use super::reply::{Content, ItemHead, ItemReply, Marks, Reply, Status, checked_size};
+use super::reply::{Content, ItemHead, ItemReply, Metadata, Reply, Status, checked_size};
 use crate::config::parse_number;
 use crate::error::{Code, Error, Result, Source, printable};
 
@@ -91,7 +91,7 @@ fn parse_line(line: &[u8]) -> Option<(Content<'_>, Option<u32>)> {
         b"OK" | b"RESET" => bare(Status::Ok)?,
         b"MN" => bare(Status::Barrier)?,
         b"BUSY" => Content::Status(Status::Busy),
-        b"HD" => return flags().map(|(marks, opaque)| (Content::Done(marks), opaque)),
+        b"HD" => return flags().map(|(metadata, opaque)| (Content::Done(metadata), opaque)),
         b"EN" => return flagged(Status::Missing),
         b"NS" => return flagged(Status::NotStored),
         b"EX" => return flagged(Status::Exists),
@@ -122,7 +122,7 @@ pub(super) fn text_item<'a>(bytes: &'a [u8], expected: Option<&[u8]>) -> Option<
     let (flags, size) = (cursor.field()?.try_into().ok()?, cursor.field()?);
     let cas = if cursor.spaces() && !cursor.0.starts_with(b"\r") { cursor.number()? } else { 0 };
     cursor.spaces();
-    end_item(bytes, cursor, Some(key), size, (Marks { cas, flags, ..Marks::default() }, None))
+    end_item(bytes, cursor, Some(key), size, (Metadata { cas, flags, ..Metadata::default() }, None))
 }
 
 #[inline]
@@ -145,30 +145,30 @@ fn end_item<'a>(
     mut cursor: Cursor<'_>,
     key: Option<&'a [u8]>,
     size: u64,
-    (marks, opaque): (Marks, Option<u32>),
+    (metadata, opaque): (Metadata, Option<u32>),
 ) -> Option<ItemReply<'a>> {
-    let head = ItemHead { key, size: size.try_into().unwrap_or(usize::MAX), marks };
+    let head = ItemHead { key, size: size.try_into().unwrap_or(usize::MAX), metadata };
     cursor.skip(b"\r\n").then_some(ItemReply { head, opaque, length: bytes.len() - cursor.0.len() })
 }
 
 #[inline]
-fn meta_flags(cursor: &mut Cursor<'_>) -> Option<(Marks, Option<u32>)> {
-    let (mut marks, mut opaque) = (Marks::default(), None);
+fn meta_flags(cursor: &mut Cursor<'_>) -> Option<(Metadata, Option<u32>)> {
+    let (mut metadata, mut opaque) = (Metadata::default(), None);
     // Some versions of memcached double a space, or leave one at the end.
     while cursor.spaces() && !matches!(cursor.0, [] | [b'\r', ..]) {
         match cursor.byte()? {
             b'O' => opaque = Some(cursor.number()?.try_into().ok()?),
-            b'f' => marks.flags = cursor.number()?.try_into().ok()?,
-            b'c' => marks.cas = cursor.number()?,
-            b'W' => marks.won = true,
-            b'Z' => marks.leased = true,
-            b'X' => marks.stale = true,
+            b'f' => metadata.flags = cursor.number()?.try_into().ok()?,
+            b'c' => metadata.cas = cursor.number()?,
+            b'W' => metadata.won = true,
+            b'Z' => metadata.leased = true,
+            b'X' => metadata.stale = true,
             // What a proxy asked for on its own account: the key, the size, the times.
             b'b' | b'h' | b'k' | b'l' | b's' | b't' => cursor.skip_word(),
             _ => return None,
         }
     }
-    Some((marks, opaque))
+    Some((metadata, opaque))
 }
 
 fn dumped_key(line: &[u8]) -> Option<Content<'_>> {

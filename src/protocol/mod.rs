@@ -18,5 +18,5 @@ pub use expiration::Expiration;
 pub use key::Key;
 pub use lines::{MAX_LINE, connection_limit};
 pub use members::{LIST_KEY, MAX_LIST_BYTES, MAX_MEMBERS, MemberList};
-pub use reply::{Content, ItemHead, ItemReply, MAX_VALUE, Marks, Reply, Status, Version};
+pub use reply::{Content, ItemHead, ItemReply, MAX_VALUE, Metadata, Reply, Status, Version};
 pub use request::{Action, Command, Direction, Expect, Read, Repetition, StoreMode, Tag};

@@ -19,7 +19,7 @@ pub enum Content<'a> {
     Item(ItemHead<'a>),
     Status(Status),
     /// Meta's `HD`, which stands for every kind of success.
-    Done(Marks),
+    Done(Metadata),
     Number(u64),
     Version(&'a [u8]),
     Stat {
@@ -62,7 +62,7 @@ pub struct ItemHead<'a> {
     /// Meta replies are matched by opaque alone, and have none.
     pub key: Option<&'a [u8]>,
     pub size: usize,
-    pub marks: Marks,
+    pub metadata: Metadata,
 }
 
 /// A [`Reply`] that is known to be an item's head.
@@ -82,7 +82,7 @@ impl<'a> From<ItemReply<'a>> for Reply<'a> {
 
 /// What a server says about an item, beside its value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Marks {
+pub struct Metadata {
     pub cas: u64,
     pub flags: u32,
     /// This reader was given the item's lease.

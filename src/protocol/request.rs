@@ -86,6 +86,10 @@ impl Action {
         !matches!(self, Self::Get(Read { touch: None, .. }) | Self::Exist | Self::Lease { .. })
     }
 
+    pub fn changes_value(&self) -> bool {
+        matches!(self, Self::Store { .. } | Self::Delete | Self::Count { .. } | Self::Invalidate { .. })
+    }
+
     #[inline]
     pub fn is_conditional_store(&self) -> bool {
         matches!(self, Self::Store { mode, .. } if *mode != StoreMode::Set)

@@ -3,9 +3,9 @@
 //! They rewrite the library's procedure linkage table, so those calls must go through it. Their
 //! `recv` ignores `MSG_DONTWAIT` and timeouts unless the socket is non-blocking, so we must notice.
 
-use std::ffi::{c_int, c_void};
+use std::ffi::{CStr, c_int, c_void};
 use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
-use std::{ptr, slice};
+use std::{mem, ptr, slice};
 
 #[cfg(not(target_arch = "x86_64"))]
 pub(super) use libc::{connect, poll, recv, send, sendmsg};
@@ -55,6 +55,20 @@ pub fn is_interposed() -> bool {
     let slot = SLOT.load(Ordering::Relaxed);
     // SAFETY: the slot is in this library, which is never unmapped. The host changes it behind our back.
     !slot.is_null() && unsafe { slot.read_volatile() } != ORIGINAL.load(Ordering::Relaxed)
+}
+
+/// Whether no program or preloaded library has replaced a call that waits, in the table or by defining it.
+pub(super) fn has_libcs_own_calls() -> bool {
+    // SAFETY: the names are strings, and zeros are a valid answer for an address in no object.
+    let object_of = |name: &CStr| unsafe {
+        let mut info: libc::Dl_info = mem::zeroed();
+        libc::dladdr(libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()), &mut info);
+        info.dli_fbase
+    };
+    // Before glibc 2.34, some are in libpthread.
+    let libcs = [c"getauxval", c"pthread_spin_trylock"].map(object_of);
+    !is_interposed()
+        && [c"connect", c"poll", c"recv", c"send", c"sendmsg"].into_iter().all(|it| libcs.contains(&object_of(it)))
 }
 
 extern "C" fn find_slot() {

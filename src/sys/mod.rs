@@ -11,12 +11,13 @@ mod interposition;
 #[cfg(feature = "sasl")]
 mod libsasl2;
 mod lookup;
-mod once;
+mod pages;
 mod per_process;
 mod poller;
 mod signals;
 pub mod socket;
 mod stderr;
+mod threads;
 mod wakeup;
 
 pub use caller::Caller;
@@ -29,9 +30,10 @@ pub use interposition::is_interposed;
 #[cfg(feature = "sasl")]
 pub use libsasl2::Libsasl2;
 pub use lookup::look_up;
-pub use once::RaceBox;
+pub use pages::LazyWords;
 pub use per_process::{Inherit, Locked, PerProcess};
 pub use poller::Poller;
-pub use signals::{spawn, without_signals};
+pub use signals::without_signals;
 pub use stderr::write_to_stderr;
+pub use threads::{has_host_threads, spawn};
 pub use wakeup::{Waiters, Wakeup};

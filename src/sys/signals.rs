@@ -2,13 +2,10 @@
 
 use std::ffi::c_int;
 use std::mem::MaybeUninit;
-use std::{io, ptr, thread};
-
-/// Enough for the resolver's modules, which keep large buffers there.
-const STACK_SIZE: usize = 512 * 1024;
+use std::{io, ptr};
 
 /// Runs `action` with all signals blocked in this thread.
-fn with_signals_blocked<T>(action: impl FnOnce() -> T) -> T {
+pub(super) fn with_signals_blocked<T>(action: impl FnOnce() -> T) -> T {
     struct Restore(libc::sigset_t);
     impl Drop for Restore {
         fn drop(&mut self) {
@@ -24,12 +21,6 @@ fn with_signals_blocked<T>(action: impl FnOnce() -> T) -> T {
         old.assume_init()
     });
     action()
-}
-
-/// Starts a detached thread that takes none of the host's signals. On failure, `job` is dropped.
-pub fn spawn(job: impl FnOnce() + Send + 'static) -> io::Result<()> {
-    with_signals_blocked(|| thread::Builder::new().name("libmemcached".into()).stack_size(STACK_SIZE).spawn(job))
-        .map(drop)
 }
 
 /// Runs a `write` that would raise a signal on a broken pipe or a file at its size limit.

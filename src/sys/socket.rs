@@ -67,6 +67,18 @@ fn set_wake_threshold(socket: &Socket, bytes: usize) -> io::Result<usize> {
     checked(unsafe { libc::setsockopt(socket.as_raw_fd(), libc::SOL_SOCKET, libc::SO_RCVLOWAT, value, size) } as isize)
 }
 
+/// How long ago the kernel last sent new data, which goes on after `send` has taken a large value.
+pub fn since_last_sent(socket: &Socket) -> Option<Duration> {
+    // SAFETY: zeros are a valid answer, and the pointer and the size describe it.
+    let info = unsafe {
+        let (mut info, mut size) = (mem::zeroed::<libc::tcp_info>(), size_of::<libc::tcp_info>() as libc::socklen_t);
+        (libc::getsockopt(socket.as_raw_fd(), libc::IPPROTO_TCP, libc::TCP_INFO, (&raw mut info).cast(), &mut size)
+            == 0)
+            .then_some(info)
+    };
+    info.filter(|info| info.tcpi_retransmits == 0).map(|info| Duration::from_millis(info.tcpi_last_data_sent.into()))
+}
+
 /// Tells a socket from any other that has had its descriptor.
 pub type Identity = (u64, u64);
 

@@ -6,11 +6,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::{Args, ValueEnum};
-use memcached::client::{Client, Outcome};
-use memcached::cluster::Node;
 use memcached::config::{Behavior, Discovery, Settings, read_password_file, server_list};
-use memcached::driver::BlockingClient;
-use memcached::error::{Code, Error};
+use memcached::driver::{BlockingClient, Instance};
+use memcached::error::{Code, Error, Outcome};
 use memcached::hashkit::Algorithm;
 
 use crate::console::{Console, Done, Stop};
@@ -176,7 +174,7 @@ impl KeyedConnection {
 
 /// With discovery, the client lists the members from the start.
 pub fn open(settings: Settings) -> Done<BlockingClient> {
-    let mut client = BlockingClient::from(Client::new(settings, 0)?);
+    let mut client = BlockingClient::new(settings)?;
     require(client.update_members(), &client).map(|()| client)
 }
 
@@ -191,19 +189,19 @@ fn switch_on(config: &mut Settings, switches: &[Switch]) -> Done {
 }
 
 /// Why `server` failed in the client's latest operation, if it did.
-pub fn fault(client: &BlockingClient, server: &Node) -> Option<Error> {
-    let is_recent = |record: &Arc<_>| client.errors().iter().any(|recent| Arc::ptr_eq(recent, record));
+pub fn fault(client: &BlockingClient, server: &Instance) -> Option<Error> {
+    let is_recent = |record: &Arc<_>| client.errors.all().iter().any(|recent| Arc::ptr_eq(recent, record));
     server.error.clone().filter(is_recent).map(|record| record.error.clone())
 }
 
 /// Each server that the latest operation failed on, with the cause. Failing that, what `code` means.
 pub fn explain(client: &BlockingClient, code: Code) -> String {
-    let blame = |server: &Node| Some(format!("{}: {}", server.address, fault(client, server)?));
-    let blamed: Vec<_> = client.nodes().filter_map(blame).collect();
+    let blame = |server: &Instance| Some(format!("{}: {}", server.address, fault(client, server)?));
+    let blamed: Vec<_> = client.all_instances().filter_map(blame).collect();
     if !blamed.is_empty() {
         return blamed.join("; ");
     }
-    client.last_error().map_or_else(|| Error::from(code), |record| record.error.clone()).to_string()
+    client.errors.last().map_or_else(|| Error::from(code), |record| record.error.clone()).to_string()
 }
 
 /// Ends the tool if an operation failed.
@@ -221,9 +219,10 @@ pub fn check<T>(console: &Console, client: &BlockingClient, key: &[u8], outcome:
     // A plain "no" from a server is not recorded as an error, so its server has to be looked up.
     let algorithm = client.settings().hashkit.key_hash.algorithm();
     let refuser = client
-        .last_error()
+        .errors
+        .last()
         .is_none()
-        .then(|| client.node(client.place(key.into(), algorithm)))
+        .then(|| client.instance(client.place(key.into(), algorithm).1))
         .flatten()
         .map(|it| &it.address);
     let message = format!("key \"{name}\": {}{why}", refuser.map(|server| format!("{server}: ")).unwrap_or_default());

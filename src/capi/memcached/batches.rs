@@ -6,10 +6,10 @@ use crate::sys::time_t;
 
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{CStrings, Ptr, bytes, value_fault};
-use crate::client::{Outcome, Strings};
-use crate::error::Code;
+use crate::error::{Code, Outcome};
 use crate::memory::Buffer;
 use crate::protocol::{Action, StoreMode};
+use crate::routing::Strings;
 
 /// Writes each key's result, and sums them up. A batch that could not start gives each key its code.
 ///

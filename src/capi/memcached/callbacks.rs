@@ -9,8 +9,8 @@ use super::state::callback_types::{
 };
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{Enum, Out, Ptr, code};
-use crate::client::Outcome;
-use crate::error::{Code, Error};
+use crate::engine::require_replies;
+use crate::error::{Code, Error, Outcome};
 
 /// The slots of `memcached_callback_set`.
 #[derive(Clone, Copy, strum::FromRepr)]
@@ -59,7 +59,7 @@ unsafe fn set(ptr: Ptr<memcached_st>, slot: u32, data: *const c_void) -> Outcome
             Some(Slot::GetFailure) => callbacks.on_miss = transmute::<*const c_void, memcached_trigger_key_fn>(data),
             Some(Slot::DeleteTrigger) => {
                 if !data.is_null() {
-                    ptr.enter(|client| client.require_replies())?;
+                    ptr.enter(|client| client.check(require_replies))?;
                 }
                 callbacks.on_delete = transmute::<*const c_void, memcached_trigger_delete_key_fn>(data);
             }

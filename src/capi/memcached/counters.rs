@@ -6,10 +6,10 @@ use crate::sys::time_t;
 
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{Out, Ptr, code, grouped, keyed};
-use crate::client::Lookup;
 use crate::error::Code;
 use crate::protocol::Action;
 use crate::protocol::Direction::{self, Decrement, Increment};
+use crate::routing::Lookup;
 
 fn count(
     ptr: Ptr<memcached_st>,

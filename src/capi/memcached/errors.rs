@@ -9,7 +9,7 @@ use std::ptr;
 
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{ConstPtr, Enum};
-use crate::cluster::Node;
+use crate::driver::Instance;
 use crate::error::{Code, Record};
 use crate::sys::Uncancellable;
 
@@ -22,7 +22,7 @@ fn message_of(record: Option<&Record>) -> *const c_char {
 }
 
 fn read_latest<T>(ptr: ConstPtr<memcached_st>, read: fn(Option<&Record>) -> T) -> Option<T> {
-    ptr.inspect(|client, _| read(ptr.shared_error().or(client.last_error()).map(|record| &**record)))
+    ptr.inspect(|client, _| read(ptr.shared_error().or(client.errors.last()).map(|record| &**record)))
 }
 
 /// The text of `code`, as a static string. `ptr` is not used, and may be NULL.
@@ -65,8 +65,8 @@ pub unsafe extern "C-unwind" fn memcached_error_print(ptr: ConstPtr<memcached_st
         let _uncancellable = Uncancellable::enter();
         // SAFETY: the descriptor is only written to, and never closed. std's `Stderr` has a lock that a fork could catch.
         let mut stderr = ManuallyDrop::new(unsafe { File::from_raw_fd(libc::STDERR_FILENO) });
-        let own = ptr.shared_error().into_iter().chain(client.errors().iter().rev());
-        for record in own.chain(client.nodes().filter_map(|node| node.error.as_ref())) {
+        let own = ptr.shared_error().into_iter().chain(client.errors.all().iter().rev());
+        for record in own.chain(client.all_instances().filter_map(|node| node.error.as_ref())) {
             let line = [b"\t", record.error.code().text().to_bytes(), b" ", record.message().to_bytes(), b"\n"];
             // There is nowhere to report that reporting failed.
             let _ = stderr.write_all(&line.concat());
@@ -77,12 +77,12 @@ pub unsafe extern "C-unwind" fn memcached_error_print(ptr: ConstPtr<memcached_st
 /// The message of the latest error of `server`, which outlasts later successes. It belongs to
 /// `server`, which is borrowed, and is valid until its next error.
 #[unsafe(no_mangle)]
-pub extern "C-unwind" fn memcached_server_error(server: Option<&Node>) -> *const c_char {
+pub extern "C-unwind" fn memcached_server_error(server: Option<&Instance>) -> *const c_char {
     server.map_or(ptr::null(), |server| message_of(server.error.as_deref()))
 }
 
 /// The code of `memcached_server_error`. `server` is borrowed.
 #[unsafe(no_mangle)]
-pub extern "C-unwind" fn memcached_server_error_return(server: Option<&Node>) -> Code {
+pub extern "C-unwind" fn memcached_server_error_return(server: Option<&Instance>) -> Code {
     server.map_or(Code::InvalidArguments, |server| code_of(server.error.as_deref()))
 }

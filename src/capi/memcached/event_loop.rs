@@ -8,8 +8,8 @@ use super::state::callback_types::Callbacks;
 use super::state::event_loop::{LoopState, memcached_async_st};
 use super::state::structs::{memcached_result_st, memcached_st};
 use crate::capi::boundary::{ConstPtr, Out, Ptr, bytes, code};
-use crate::client::{Client, Lease};
-use crate::driver::{Completion, EventLoop};
+use crate::driver::{BlockingClient, Completion, EventLoop};
+use crate::engine::Lease;
 use crate::error::{Code, Error};
 use crate::memory::Buffer;
 use crate::sys::Uncancellable;
@@ -21,7 +21,7 @@ use crate::sys::Uncancellable;
 #[unsafe(no_mangle)]
 pub extern "C-unwind" fn memcached_async_create(settings: ConstPtr<memcached_st>) -> *mut memcached_async_st {
     settings.hash_ring_points();
-    let copy = |client: &Client, hashkit: &_| client.for_event_loop(hashkit).map(|client| Box::new(client.into()));
+    let copy = |client: &BlockingClient, hashkit: &_| client.for_event_loop(hashkit).map(Box::new);
     let made = build(|| {
         let (events, client) = (EventLoop::new()?, settings.inspect(copy).ok_or(Code::InvalidArguments)??);
         Ok((Box::new(memcached_async_st::new(LoopState { events, group: Buffer::new() })), client))
@@ -32,7 +32,7 @@ pub extern "C-unwind" fn memcached_async_create(settings: ConstPtr<memcached_st>
     let Some((copy, original)) = object.handle.handle().zip(settings.handle()) else { return ptr::null_mut() };
     copy.callbacks.set(Callbacks { on_log: original.callbacks.get().on_log, ..Callbacks::default() });
     // Messages name the handle that the caller knows.
-    let _ = object.enter(|_, client| Ok(mem::replace(&mut client.label, settings.raw().addr())));
+    let _ = object.enter(|_, client| Ok(mem::replace(&mut client.errors.label, settings.raw().addr())));
     Box::into_raw(object)
 }
 

@@ -6,8 +6,7 @@ use crate::sys::time_t;
 
 use super::state::event_loop::memcached_async_st;
 use crate::capi::boundary::{Ptr, bytes, code, value_bytes};
-use crate::client::Outcome;
-use crate::error::Code;
+use crate::error::{Code, Outcome};
 use crate::protocol::Direction::{self, Decrement, Increment};
 use crate::protocol::{Action, Read, StoreMode};
 

@@ -7,7 +7,7 @@ use crate::sys::time_t;
 
 use super::state::structs::{memcached_result_st, memcached_st};
 use crate::capi::boundary::{Out, Ptr, code, keyed};
-use crate::client::Lease;
+use crate::engine::Lease;
 use crate::error::{Code, Error};
 use crate::protocol::Action;
 

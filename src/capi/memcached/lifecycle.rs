@@ -8,11 +8,10 @@ use super::state::allocator::Hooks;
 use super::state::heap_handles;
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{ConstPtr, Ptr, bytes, guard, silence_panics};
-use crate::client::{Client, Outcome};
 use crate::config::{Address, Server, Settings};
 use crate::driver::BlockingClient;
 use crate::environment::{check_options, fallback_options, settings_with_options};
-use crate::error::{Code, Error, Record, Result};
+use crate::error::{Code, Error, Outcome, Record, Result};
 use crate::memory::ShortageWatch;
 use crate::sys::Uncancellable;
 
@@ -24,7 +23,7 @@ pub(super) fn build<T>(make: impl FnOnce() -> Result<T>) -> Result<T> {
 }
 
 fn new_client(settings: impl FnOnce() -> Result<Settings>) -> Result<Box<BlockingClient>> {
-    build(|| Ok(Box::new(Client::new(settings()?, 0)?.into())))
+    build(|| BlockingClient::new(settings()?).map(Box::new))
 }
 
 /// # Safety
@@ -45,7 +44,7 @@ pub(super) unsafe fn install(storage: *mut memcached_st, client: Result<Box<Bloc
 /// # Safety
 /// As for [`install`].
 pub unsafe fn duplicate(storage: *mut memcached_st, source: ConstPtr<memcached_st>) -> Ptr<memcached_st> {
-    let copy = |client: &Client, hashkit: &_| Ok(Box::new(client.duplicate(hashkit, 0)?.into()));
+    let copy = |client: &BlockingClient, hashkit: &_| client.duplicate(hashkit).map(Box::new);
     // SAFETY: the contract is the same.
     let clone = unsafe {
         install(storage, build(|| source.inspect(copy).unwrap_or_else(|| Err(Code::InvalidArguments.into()))))
@@ -61,7 +60,7 @@ pub unsafe fn duplicate(storage: *mut memcached_st, source: ConstPtr<memcached_s
 /// All of cloning that runs the caller's code.
 pub fn complete_clone(clone: Ptr<memcached_st>, source: ConstPtr<memcached_st>) {
     // A clone may have a ring of its own, and the hash may be replaced before its first key.
-    if clone.inspect(|client, _| client.cluster.has_unhashed_points()) == Some(true) {
+    if clone.inspect(|client, _| client.placement.has_unhashed_points()) == Some(true) {
         clone.hash_ring_points();
     }
     if let Some(on_clone) = clone.handle().and_then(|handle| handle.callbacks.get().on_clone) {
@@ -73,7 +72,7 @@ pub fn complete_clone(clone: Ptr<memcached_st>, source: ConstPtr<memcached_st>) 
 /// All of a handle's end that may run the caller's code. It may be done again if that jumps out.
 /// Returns the query id, or `None` if the handle is in use or has ended.
 pub fn wind_down(ptr: Ptr<memcached_st>) -> Option<u64> {
-    let query_id = ptr.enter_to_change(|client| Ok((client.remove_servers(), client.query_id).1)).ok()?;
+    let query_id = ptr.enter_to_change(|client| Ok((client.remove_servers(), client.call.query_id).1)).ok()?;
     ptr.deliver_log();
     // Taken first, so that a callback that resets the handle does not run for ever.
     if let Some(on_cleanup) = ptr.handle()?.callbacks.take().on_cleanup {
@@ -228,7 +227,7 @@ pub extern "C-unwind" fn memcached_reset(ptr: Ptr<memcached_st>) -> Code {
         Ok(client) => client,
         Err(error) => return error.code(),
     };
-    client.query_id = query_id;
+    client.call.query_id = query_id;
     ptr.retire();
     handle.user_data.set(ptr::null_mut());
     handle.hooks.set(Hooks::LIBC);
@@ -252,7 +251,7 @@ pub extern "C-unwind" fn memcached_set_user_data(ptr: Ptr<memcached_st>, data: *
 /// A number that starts at 1 and rises with each operation on the handle `ptr`, which is borrowed.
 #[unsafe(no_mangle)]
 pub extern "C-unwind" fn memcached_query_id(ptr: ConstPtr<memcached_st>) -> u64 {
-    ptr.inspect(|client, _| client.query_id).unwrap_or(0)
+    ptr.inspect(|client, _| client.call.query_id).unwrap_or(0)
 }
 
 /// The version of libmemcached whose API this library offers, as a static string.

@@ -7,9 +7,9 @@ use crate::sys::time_t;
 
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{Ptr, code, keyed};
-use crate::client::{Lookup, Outcome};
 use crate::driver::{BlockingClient, Lock};
-use crate::error::{Code, Error};
+use crate::error::{Code, Error, Outcome};
+use crate::routing::Lookup;
 
 fn with_lock(
     ptr: Ptr<memcached_st>,

@@ -11,10 +11,9 @@ use super::state::allocator::Allocator;
 use super::state::result::{LentResult, ResultState};
 use super::state::structs::{memcached_result_st, memcached_st};
 use crate::capi::boundary::{CStrings, ConstPtr, Enum, Out, Ptr, array, bytes, code};
-use crate::client::Outcome;
 use crate::config::Protocol;
 use crate::driver::BlockingClient;
-use crate::error::{Code, Error};
+use crate::error::{Code, Error, Outcome};
 
 /// Takes an item, for `memcached_fetch_execute`. All pointers are borrowed, `result` for this call only.
 pub type memcached_execute_fn = Option<
@@ -34,7 +33,7 @@ fn mget_unless_text(ptr: Ptr<memcached_st>, group: Option<&[u8]>, names: &CStrin
         client.begin_uncounted()?;
         client.refuse_udp()?;
         if client.protocol() == Protocol::Text {
-            return Err(client.record(Error::unsupported("this call needs the binary or the meta protocol")));
+            return Err(client.errors.record(Error::unsupported("this call needs the binary or the meta protocol")));
         }
         client.mget(keys, None)
     }))

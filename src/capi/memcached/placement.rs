@@ -7,25 +7,25 @@ use super::state::handle::SharedError;
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{ConstPtr, Enum, Out, Ptr, array, bytes, code};
 use crate::capi::hashkit::hashkit_st;
-use crate::client::{Lookup, Outcome};
-use crate::cluster::Node;
-use crate::driver::BlockingClient;
-use crate::error::Code;
+use crate::driver::{BlockingClient, Instance};
+use crate::engine::verify_key;
+use crate::error::{Code, Outcome};
 use crate::hashkit::Algorithm;
+use crate::routing::Lookup;
 
 #[inline]
 fn place(ptr: ConstPtr<memcached_st>, key: &[u8]) -> Option<usize> {
     let lookup = Lookup { custom_hash: ptr.hash(key), ..key.into() };
-    ptr.inspect(|client, hashkit| client.place(lookup, hashkit.key_hash.algorithm()))
+    ptr.inspect(|client, hashkit| client.place(lookup, hashkit.key_hash.algorithm()).1)
 }
 
-fn server_by_key(ptr: ConstPtr<memcached_st>, key: &[u8]) -> Outcome<*const Node> {
-    let checks = ptr.inspect(|client, _| (client.servers().is_empty(), client.verify_key(key).is_err()));
+fn server_by_key(ptr: ConstPtr<memcached_st>, key: &[u8]) -> Outcome<*const Instance> {
+    let checks = ptr.inspect(|client, _| (client.servers().is_empty(), verify_key(client.settings(), key).is_err()));
     match checks.ok_or(Code::InvalidArguments)? {
         (true, _) => Err(Code::NoServers),
         (_, true) => Err(ptr.refuse_shared(SharedError::BadKey)),
         _ => place(ptr, key)
-            .and_then(|position| ptr.inspect(|it, _| it.node(position).map(ptr::from_ref))?)
+            .and_then(|position| ptr.inspect(|it, _| it.instance(position).map(ptr::from_ref))?)
             .ok_or(Code::NoServers),
     }
 }
@@ -62,7 +62,7 @@ pub unsafe extern "C-unwind" fn memcached_server_by_key(
     key: *const c_char,
     key_length: usize,
     error: Out<Code>,
-) -> *const Node {
+) -> *const Instance {
     // SAFETY: `key` has `key_length` bytes.
     let key = unsafe { bytes(key, key_length) };
     if ptr.inspect(|client, _| client.settings().discovery.is_on() && !client.settings().has_members()) == Some(true) {

@@ -9,12 +9,13 @@ use crate::sys::time_t;
 use super::state::result::LentResult;
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{Out, Ptr, code, grouped, keyed};
-use crate::client::{Lookup, Outcome, Sink};
 use crate::driver::{BlockingClient, Entry};
-use crate::error::Code;
+use crate::engine::Sink;
+use crate::error::{Code, Outcome};
 use crate::memory::Buffer;
 use crate::pipeline::Found;
 use crate::protocol::StoreMode;
+use crate::routing::Lookup;
 
 /// Where the caller wants to hear about a value.
 pub(super) struct Outputs {
@@ -53,9 +54,9 @@ pub(super) fn read_item(
 ) -> Outcome<(Buffer, u32)> {
     let (result, mut item) = (ptr.result(), (Buffer::new(), 0));
     let state = result.state().ok_or(Code::InvalidArguments)?;
-    let mut sink = |Found { key, marks, value }: Found<'_>| {
-        state.set_head(key, marks.flags, marks.cas);
-        value.into_buffer().map(|value| item = (value, marks.flags))
+    let mut sink = |Found { key, metadata, value }: Found<'_>| {
+        state.set_head(key, metadata.flags, metadata.cas);
+        value.into_buffer().map(|value| item = (value, metadata.flags))
     };
     ptr.enter(|client| read(client, &mut sink)).map(|()| item)
 }

@@ -9,9 +9,8 @@ use std::ptr;
 use super::state::sasl_login::credentials_from;
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{Ptr, Text, bytes, code};
-use crate::client::Outcome;
 use crate::config::{Credentials, SaslCallback, Settings, TlsOptions};
-use crate::error::{Code, Error};
+use crate::error::{Code, Error, Outcome};
 
 /// Open connections stay as they are.
 fn replace_credentials(ptr: Ptr<memcached_st>, credentials: impl FnOnce() -> Option<Credentials>) -> Outcome {

@@ -8,10 +8,9 @@ use libc::in_port_t;
 
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{Out, Ptr, Text, array, code, guard};
-use crate::client::Outcome;
 use crate::config::server_list::{self, Entry};
 use crate::config::{MAX_HOST, Server, Settings};
-use crate::error::{Code, Error, Result};
+use crate::error::{Code, Error, Outcome, Result};
 use crate::log;
 use crate::sys::Uncancellable;
 

@@ -7,14 +7,17 @@ use libc::in_port_t;
 
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{ConstPtr, Enum, Ptr, Text, array, code};
-use crate::cluster::Node;
 use crate::config::{Address, Server};
-use crate::driver::BlockingClient;
+use crate::driver::{BlockingClient, Instance};
 use crate::error::{Code, Error, Result};
 
 /// Visits a server, for `memcached_server_cursor`. All pointers are borrowed.
 pub type memcached_server_fn = Option<
-    unsafe extern "C-unwind" fn(ptr: ConstPtr<memcached_st>, server: *const Node, context: *mut c_void) -> Enum<Code>,
+    unsafe extern "C-unwind" fn(
+        ptr: ConstPtr<memcached_st>,
+        server: *const Instance,
+        context: *mut c_void,
+    ) -> Enum<Code>,
 >;
 
 fn add(ptr: Ptr<memcached_st>, address: Result<Address>, weight: u32) -> Code {
@@ -114,8 +117,8 @@ pub extern "C-unwind" fn memcached_server_count(ptr: ConstPtr<memcached_st>) -> 
 pub extern "C-unwind" fn memcached_server_instance_by_position(
     ptr: ConstPtr<memcached_st>,
     position: u32,
-) -> *const Node {
-    ptr.inspect(|client, _| client.node(position as usize).map(ptr::from_ref)).flatten().unwrap_or(ptr::null())
+) -> *const Instance {
+    ptr.inspect(|client, _| client.instance(position as usize).map(ptr::from_ref)).flatten().unwrap_or(ptr::null())
 }
 
 /// Calls each of `callbacks` for each server. Gives `MEMCACHED_SOME_ERRORS` if one failed, after
@@ -146,12 +149,14 @@ pub unsafe extern "C-unwind" fn memcached_server_cursor(
 /// The name and port of the server that last could not be reached, or NULL. The result belongs to
 /// the handle `ptr`, which is borrowed, and is valid until another server fails or it is reset.
 #[unsafe(no_mangle)]
-pub extern "C-unwind" fn memcached_server_get_last_disconnect(ptr: ConstPtr<memcached_st>) -> *const Node {
-    ptr.inspect(|client, _| client.last_disconnected.as_deref().map(ptr::from_ref)).flatten().unwrap_or(ptr::null())
+pub extern "C-unwind" fn memcached_server_get_last_disconnect(ptr: ConstPtr<memcached_st>) -> *const Instance {
+    ptr.inspect(|client, _| client.instances.last_disconnected.as_deref().map(ptr::from_ref))
+        .flatten()
+        .unwrap_or(ptr::null())
 }
 
 /// Makes `memcached_server_get_last_disconnect` give NULL again. `ptr` is borrowed.
 #[unsafe(no_mangle)]
 pub extern "C-unwind" fn memcached_reset_last_disconnected_server(ptr: Ptr<memcached_st>) {
-    let _ = ptr.enter(|client| Ok(client.last_disconnected.take()));
+    let _ = ptr.enter(|client| Ok(client.instances.last_disconnected.take()));
 }

@@ -10,16 +10,16 @@ use super::state::allocator::{Allocator, Boxed};
 use super::state::handle::SharedError;
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{ConstPtr, Enum, Out, Ptr, Text, array, code};
-use crate::client::{Analysis, Client, Outcome, Report, STAT_NAMES, Summary};
-use crate::cluster::Node;
-use crate::error::Code;
+use crate::driver::{BlockingClient, Instance};
+use crate::error::{Code, Outcome};
 use crate::pipeline::Value;
+use crate::stats::{Analysis, Report, STAT_NAMES, Summary};
 
 /// Takes a statistic, for `memcached_stat_execute`. Name and value are each followed by a NUL. All
 /// pointers are borrowed, and the result is ignored.
 pub type memcached_stat_fn = Option<
     unsafe extern "C-unwind" fn(
-        server: *const Node,
+        server: *const Instance,
         key: *const c_char,
         key_length: usize,
         value: *const c_char,
@@ -116,8 +116,8 @@ pub unsafe extern "C-unwind" fn memcached_stat_execute(
                 let mut words = report.words.terminated();
                 while let (Some(callback), Some(name), Some(value)) = (callback, words.next(), words.next()) {
                     // Looked up afresh, as a callback may change the servers.
-                    let find = |client: &Client, _: &_| {
-                        client.cluster.find(client.layout(), &report.server).map(ptr::from_ref)
+                    let find = |client: &BlockingClient, _: &_| {
+                        client.instances.find(client.layout(), &report.server).map(ptr::from_ref)
                     };
                     let server = ptr.inspect(find).flatten().unwrap_or(ptr::null());
                     // SAFETY: it has this type, each string has its length and a NUL, and nothing here needs dropping.

@@ -6,10 +6,10 @@ use crate::sys::time_t;
 
 use super::state::structs::memcached_st;
 use crate::capi::boundary::{Ptr, code, grouped, keyed, value_bytes, value_fault};
-use crate::client::{Lookup, Outcome};
 use crate::driver::Entry;
-use crate::error::Code;
+use crate::error::{Code, Outcome};
 use crate::protocol::StoreMode;
+use crate::routing::Lookup;
 
 #[inline]
 fn store(
@@ -21,7 +21,7 @@ fn store(
     flags: u32,
 ) -> Code {
     let outcome = ptr.operate_on(lookup, |client, lookup| {
-        let value = value.map_err(|code| client.record(value_fault(code)))?;
+        let value = value.map_err(|code| client.errors.record(value_fault(code)))?;
         client.store(lookup, mode, Entry { value, flags, expiration: expiration.into() })
     });
     outcome.unwrap_or_else(|code| code)

@@ -7,10 +7,10 @@ use libc::{in_port_t, pid_t};
 use crate::capi::boundary::{Out, Ptr, Text};
 use crate::capi::memcached::lifecycle::with_server;
 use crate::capi::memcached::state::structs::memcached_st;
-use crate::client::{Outcome, Summary};
 use crate::driver::BlockingClient;
-use crate::error::Code;
+use crate::error::{Code, Outcome};
 use crate::protocol::{Expiration, Version};
+use crate::stats::Summary;
 
 fn probe<T>(
     hostname: &Text<c_char>,
@@ -25,7 +25,7 @@ fn probe<T>(
 }
 
 fn ping(client: &mut BlockingClient) -> Outcome {
-    client.ping().map_err(|code| client.last_error().map_or(code, |last| last.error.code()))
+    client.ping().map_err(|code| client.errors.last().map_or(code, |last| last.error.code()))
 }
 
 fn pid(client: &mut BlockingClient) -> Outcome<pid_t> {
@@ -83,5 +83,6 @@ pub extern "C-unwind" fn libmemcached_util_version_check(
     micro: u8,
 ) -> bool {
     let least = Some(Version { major, minor, micro });
-    ptr.operate(|client| client.version().map(|()| client.nodes().all(|node| node.version() >= least))) == Ok(true)
+    ptr.operate(|client| client.version().map(|()| client.all_instances().all(|node| node.version() >= least)))
+        == Ok(true)
 }

@@ -7,7 +7,7 @@ use crate::config::number::parse_number;
 use crate::config::url;
 use crate::error::{Code, Error, printable};
 
-/// Words that 1.1.4 takes for keywords wherever they stand, so that a value has to quote them.
+/// StringList that 1.1.4 takes for keywords wherever they stand, so that a value has to quote them.
 const RESERVED: &str = "END CSL_ERROR RESET DEBUG INCLUDE SERVERS TRUE FALSE CONSISTENT MODULA RANDOM \
     MD5 CRC FNV1_64 FNV1A_64 FNV1_32 FNV1A_32 HSIEH MURMUR JENKINS";
 

@@ -3,15 +3,16 @@
 use std::os::fd::{AsRawFd, RawFd};
 use std::sync::Arc;
 
-use super::progress::Engine;
 use super::requests::{Completion, Submission};
-use crate::client::{Client, Lease, Outcome};
-use crate::error::{Code, Error, Record, Result};
+use super::turns::Turns;
+use crate::driver::system::{Client, keep_connections};
+use crate::engine::Lease;
+use crate::error::{Code, Error, Outcome, Record, Result};
 use crate::sys::{Poller, fork_generation};
 
 /// Its methods take the one client that it drives, whose transport must never block.
 pub struct EventLoop {
-    engine: Engine,
+    turns: Turns,
     /// The process that the descriptor belongs to.
     generation: u32,
     /// How the latest completion or refused submission ended.
@@ -22,31 +23,31 @@ pub struct EventLoop {
 
 impl EventLoop {
     pub fn new() -> Result<Self> {
-        let (engine, generation) = (Engine::new(Poller::new()?), fork_generation());
-        Ok(Self { engine, generation, code: Code::Success, record: None, lease: Lease::Fresh })
+        let (turns, generation) = (Turns::new(Poller::new()?), fork_generation());
+        Ok(Self { turns, generation, code: Code::Success, record: None, lease: Lease::Fresh })
     }
 
     /// Readable whenever [`next`](Self::next) has work.
     pub fn descriptor(&mut self, client: &mut Client) -> RawFd {
-        self.notice_fork(client).map_or(-1, |()| self.engine.poller.as_raw_fd())
+        self.notice_fork(client).map_or(-1, |()| self.turns.poller.as_raw_fd())
     }
 
     /// If not, [`next`](Self::next) may have to connect.
     #[inline]
     pub fn has_completions(&self) -> bool {
-        !self.engine.requests.completed.is_empty()
+        !self.turns.requests.completed.is_empty()
     }
 
     #[inline]
     pub fn submit(&mut self, client: &mut Client, submission: Submission<'_>) -> Outcome {
-        let queued = self.notice_fork(client).and_then(|()| self.engine.requests.submit(submission));
-        queued.map(|()| self.engine.poller.set_flag(true)).map_err(|error| self.refuse(client, error))
+        let queued = self.notice_fork(client).and_then(|()| self.turns.requests.submit(submission));
+        queued.map(|()| self.turns.poller.set_flag(true)).map_err(|error| self.refuse(client, error))
     }
 
     /// Makes `error` the latest, and returns its code.
     #[cold]
     pub fn refuse(&mut self, client: &Client, error: Error) -> Code {
-        (self.code, self.record) = (error.code(), Some(Record::new(error, client.label, None).into()));
+        (self.code, self.record) = (error.code(), Some(Record::new(error, client.errors.label, None).into()));
         self.code
     }
 
@@ -56,20 +57,20 @@ impl EventLoop {
         self.notice_fork(client).ok()?;
         // What is submitted between two completions waits for the last, and so goes out in one batch.
         if !self.has_completions() {
-            self.engine.turn(client);
+            self.turns.turn(client);
         }
-        let Engine { requests, poller, .. } = &mut self.engine;
-        let taken = requests.completed.pop_front().map(|token| {
-            let request = &mut requests[token];
+        let Turns { requests, poller, .. } = &mut self.turns;
+        let taken = requests.completed.pop_front().map(|slot| {
+            let request = &mut requests[slot];
             (self.record, self.lease) = (request.record.take(), request.lease);
             let completion = request.completion();
             self.code = completion.code;
             let taken = take(completion);
-            requests.release(token);
+            requests.release(slot);
             taken
         });
         // Requests that a turn has left are waiting for a list of members, or for the points of its ring.
-        let can_start = taken.is_some() || client.cluster.has_unhashed_points();
+        let can_start = taken.is_some() || client.placement.has_unhashed_points();
         poller.set_flag(!requests.completed.is_empty() || (can_start && !requests.submitted.is_empty()));
         taken
     }
@@ -81,7 +82,7 @@ impl EventLoop {
 
     #[cold]
     fn leave_parent(&mut self, client: &mut Client) -> Result {
-        self.engine.poller.renew()?;
+        self.turns.poller.renew()?;
         self.generation = fork_generation();
         self.fail_all(client, Error::new(Code::ConnectionFailure, "the process forked before the request had ended"));
         Ok(())
@@ -92,17 +93,17 @@ impl EventLoop {
     pub fn fail_all(&mut self, client: &mut Client, error: Error) {
         client.resume();
         client.drop_connections("");
-        self.engine.fail_all(&Record::new(error, client.label, None).into());
+        self.turns.fail_all(&Record::new(error, client.errors.label, None).into());
     }
 
     /// It never waits, and leaves the client with nothing to wait for either.
     pub fn close(&mut self, client: &mut Client) {
         client.resume();
-        client.keep_connections();
-        client.drop_connections("");
         // A parent's writes are the parent's to hear of.
         if self.generation == fork_generation() {
-            self.engine.note_unanswered(client);
+            self.turns.give_up_all(client);
         }
+        keep_connections(client);
+        client.drop_connections("");
     }
 }

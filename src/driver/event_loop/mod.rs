@@ -2,8 +2,8 @@
 
 mod api;
 mod order;
-mod progress;
 mod requests;
+mod turns;
 mod waits;
 
 pub use api::EventLoop;

@@ -2,12 +2,12 @@
 //!
 //! A connection does that for those that take one round. One that may take more holds the rest back.
 
-use std::collections::VecDeque;
+use std::collections::{TryReserveError, VecDeque};
 use std::hash::BuildHasher;
 
 use fnv::{FnvBuildHasher, FnvHashMap};
 
-use crate::client::Overlap;
+use crate::engine::Overlap;
 
 /// By the hash of the key. Two keys with one hash only wait for each other needlessly.
 #[derive(Default)]
@@ -36,22 +36,20 @@ fn hash(key: &[u8]) -> u64 {
 }
 
 impl KeyOrder {
-    /// Makes sure that [`enter`](Self::enter) has the memory for another key.
-    #[inline]
-    pub(super) fn reserve(&mut self, overlap: Overlap) -> bool {
-        overlap == Overlap::Any || self.0.try_reserve(1).is_ok()
-    }
-
     /// Returns whether the request may start now. If not, a later [`leave`](Self::leave) names it.
     #[inline]
-    pub(super) fn enter(&mut self, key: &[u8], token: u32, overlap: Overlap) -> bool {
+    pub(super) fn enter(&mut self, key: &[u8], slot: u32, overlap: Overlap) -> Result<bool, TryReserveError> {
         if overlap == Overlap::Any && (self.0.is_empty() || !self.0.contains_key(&hash(key))) {
-            return true;
+            return Ok(true);
         }
+        self.0.try_reserve(1)?;
         let queue = self.0.entry(hash(key)).or_insert_with(|| Queue { running: 0, overlap, waiting: VecDeque::new() });
         let may_start = queue.waiting.is_empty() && queue.admit(overlap);
-        queue.waiting.extend((!may_start).then_some((token, overlap)));
-        may_start
+        if !may_start {
+            queue.waiting.try_reserve(1)?;
+            queue.waiting.push_back((slot, overlap));
+        }
+        Ok(may_start)
     }
 
     /// Ends a request that has started, and appends those that now may to `released`.
@@ -59,9 +57,9 @@ impl KeyOrder {
     pub(super) fn leave(&mut self, key: &[u8], overlap: Overlap, released: &mut VecDeque<u32>) {
         let Some(queue) = (overlap != Overlap::Any).then(|| self.0.get_mut(&hash(key))).flatten() else { return };
         queue.running -= 1;
-        while let Some((token, _)) = queue.waiting.front().copied().filter(|&(_, overlap)| queue.admit(overlap)) {
+        while let Some((slot, _)) = queue.waiting.front().copied().filter(|&(_, overlap)| queue.admit(overlap)) {
             queue.waiting.pop_front();
-            released.push_back(token);
+            released.push_back(slot);
         }
         if queue.running == 0 {
             self.0.remove(&hash(key));
@@ -77,10 +75,11 @@ mod tests {
     fn only_reads_overlap_and_none_overtakes() {
         use Overlap::{Any, None, Reads};
         let (mut order, mut released) = (KeyOrder::default(), VecDeque::new());
-        let entered =
-            (0..).zip([Any, Reads, Reads, Any, Reads, None, Any]).map(|(it, kind)| order.enter(b"k", it, kind));
+        let entered = (0..)
+            .zip([Any, Reads, Reads, Any, Reads, None, Any])
+            .map(|(it, kind)| order.enter(b"k", it, kind).unwrap());
         assert_eq!(Vec::from_iter(entered), [true, true, true, false, false, false, false]);
-        assert!(order.enter(b"other", 9, Any));
+        assert!(order.enter(b"other", 9, Any).unwrap());
         for (overlap, expected) in [(Any, &[][..]), (Reads, &[]), (Reads, &[3, 4]), (Reads, &[5]), (None, &[6])] {
             order.leave(b"k", overlap, &mut released);
             assert_eq!(Vec::from_iter(released.drain(..)), expected);

@@ -5,12 +5,15 @@ use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 use std::time::Instant;
 
-use crate::client::{Budget, Client, KeyedOperation, Lease, Lookup, Loss, Observer, Operands, Outcome, Overlap};
+use super::order::KeyOrder;
 use crate::config::{MAX_KEY, Settings};
-use crate::error::{Code, Error, Record, Result};
+use crate::driver::system::Client;
+use crate::engine::{Deadline, KeyedOperation, Lease, Loss, Observer, Operands, Overlap, check_request};
+use crate::error::{Code, Error, Outcome, Record, Result};
 use crate::memory::Buffer;
-use crate::pipeline::{Answer, Found, Recipient, Value};
-use crate::protocol::{Action, Marks};
+use crate::pipeline::{Answer, Found, Recipient, Token, Value};
+use crate::protocol::{Action, Metadata};
+use crate::routing::Lookup;
 
 const MAX_REQUESTS: usize = 65_536;
 const MAX_BYTES: usize = 64 << 20;
@@ -45,17 +48,17 @@ pub(super) struct Request {
     /// How much of the queue's limit it takes.
     size: usize,
     /// Set when the driver first sees it.
-    pub budget: Option<Budget>,
+    pub deadline: Option<Deadline>,
     pub overlap: Overlap,
     /// While it is under way.
     pub operation: Option<KeyedOperation>,
-    /// When its present round began, under a call timeout.
-    pub round: Option<Instant>,
+    /// When its present round ends and when it began, under a call timeout.
+    pub round: Option<(Instant, Instant)>,
     /// `InProgress` until it has ended.
     code: Code,
     pub record: Option<Arc<Record>>,
     pub lease: Lease,
-    marks: Marks,
+    metadata: Metadata,
     value: Buffer,
 }
 
@@ -74,21 +77,22 @@ impl Request {
     #[inline]
     pub(super) fn check(&mut self, client: &mut Client) -> Outcome {
         client.begin_asking()?;
-        client.checked(self.fault.take().map_or(Ok(()), Err))?;
+        client.errors.checked(self.fault.take().map_or(Ok(()), Err))?;
         if let Action::Get(read) = &mut self.action {
             read.cas = client.settings().requests.support_cas;
         }
         let (key, value) = (&self.bytes[..self.key_end], &self.bytes[self.group_end..]);
-        let Some(encrypted) = client.check_request(key, &mut self.action, value)? else { return Ok(()) };
+        let Some(encrypted) = check_request(client, key, &mut self.action, value)? else { return Ok(()) };
         self.bytes.truncate(self.group_end);
-        client.checked(self.bytes.append(&encrypted))
+        client.errors.checked(self.bytes.append(&encrypted))
     }
 
     /// Queues its next round. Returns false if there is none.
     #[inline]
-    pub(super) fn step(&mut self, client: &mut Client, token: u32) -> bool {
+    pub(super) fn step(&mut self, client: &mut Client, slot: u32) -> bool {
         let (name, value) = (&self.bytes[..self.key_end], &self.bytes[self.group_end..]);
         let Some(operation) = &mut self.operation else { return false };
+        let token = Token { slot, serial: self.serial as u32 };
         while operation.step(client, &Operands { name, value, token, may_borrow: false }).is_some() {
             if operation.is_waiting() {
                 return true;
@@ -101,15 +105,15 @@ impl Request {
     #[inline]
     pub(super) fn conclude(&mut self, client: &mut Client) {
         let Some(operation) = self.operation.take() else { return };
-        let mut code = operation.outcome(client);
+        let mut code = operation.outcome(client.protocol());
         match self.action {
             Action::Count { .. } if code == Code::Success => {
                 let number = self.value.append(itoa::Buffer::new().format(operation.number()).as_bytes());
-                code = client.checked(number).err().unwrap_or(code);
+                code = client.errors.checked(number).err().unwrap_or(code);
             }
             Action::Lease { .. } => match operation.lease() {
                 Ok(verdict) => {
-                    (self.lease, self.marks.cas) = verdict;
+                    (self.lease, self.metadata.cas) = verdict;
                     return self.end(if code == Code::Success { code } else { Code::NotFound }, None);
                 }
                 Err(failure) => code = failure,
@@ -120,9 +124,9 @@ impl Request {
             return self.end(code, None);
         }
         // A lost connection is on record with its server, from before this step.
-        let of_server = client.node(operation.server()).and_then(|node| node.error.as_ref());
-        self.marks = Marks::default();
-        self.end(code, [client.last_error(), of_server].into_iter().flatten().find(|it| it.error.code() == code));
+        let of_server = client.instance(operation.server()).and_then(|instance| instance.error.as_ref());
+        self.metadata = Metadata::default();
+        self.end(code, [client.errors.last(), of_server].into_iter().flatten().find(|it| it.error.code() == code));
     }
 
     #[inline]
@@ -141,7 +145,7 @@ impl Request {
         } else {
             Value::Borrowed(&self.value)
         };
-        Completion { tag: self.tag, code: self.code, item: Found { key, marks: self.marks, value } }
+        Completion { tag: self.tag, code: self.code, item: Found { key, metadata: self.metadata, value } }
     }
 }
 
@@ -151,7 +155,7 @@ const REUSED_BYTES: usize = 512;
 /// Slots are kept for this many requests.
 const KEPT_SLOTS: usize = 4096;
 
-/// A request's token is its slot. Each queue has room for all of them, and so never fails.
+/// Each queue has room for all the slots, and so never fails.
 #[derive(Default)]
 pub(super) struct Requests {
     slots: Vec<Request>,
@@ -159,6 +163,8 @@ pub(super) struct Requests {
     pub submitted: VecDeque<u32>,
     /// Those that are due a step.
     pub runnable: VecDeque<u32>,
+    /// Those that earlier requests for their keys have stopped holding back.
+    pub released: VecDeque<u32>,
     pub completed: VecDeque<u32>,
     bytes: usize,
     next_serial: u64,
@@ -189,7 +195,7 @@ impl Requests {
             ));
         }
         let (mut bytes, old_value) = match self.free.last() {
-            Some(&token) => (self[token].bytes.take(), self[token].value.take()),
+            Some(&slot) => (self[slot].bytes.take(), self[slot].value.take()),
             None => self.reserve_slot().map(|()| Default::default())?,
         };
         bytes.reserve_exact(key.len() + group.len() + value.len())?;
@@ -205,22 +211,22 @@ impl Requests {
             action,
             fault,
             size,
-            budget: None,
+            deadline: None,
             overlap: Overlap::Any,
             operation: None,
             round: None,
             code: Code::InProgress,
             record: None,
             lease: Lease::Fresh,
-            marks: Marks::default(),
+            metadata: Metadata::default(),
             value: old_value,
         };
-        let token = self.free.pop().unwrap_or(self.slots.len() as u32);
-        match self.slots.get_mut(token as usize) {
+        let slot = self.free.pop().unwrap_or(self.slots.len() as u32);
+        match self.slots.get_mut(slot as usize) {
             Some(slot) => *slot = request,
             None => self.slots.push(request),
         }
-        self.submitted.push_back(token);
+        self.submitted.push_back(slot);
         (self.bytes, self.next_serial) = (self.bytes + size, self.next_serial + 1);
         Ok(())
     }
@@ -228,16 +234,23 @@ impl Requests {
     #[cold]
     fn reserve_slot(&mut self) -> Result {
         let count = self.slots.len() + 1;
-        let queues = [&mut self.submitted, &mut self.runnable, &mut self.completed];
+        let queues = [&mut self.submitted, &mut self.runnable, &mut self.released, &mut self.completed];
         let reserved = queues.into_iter().try_for_each(|queue| queue.try_reserve(count - queue.len()));
         let reserved = reserved.and_then(|()| self.free.try_reserve(count)).and_then(|()| self.slots.try_reserve(1));
         reserved.map_err(|_| Code::MemoryAllocationFailure.into())
     }
 
+    /// Lets the requests that have waited for this one's key go on.
+    #[inline]
+    pub(super) fn release_key(&mut self, slot: u32, order: &mut KeyOrder) {
+        let request = &self.slots[slot as usize];
+        order.leave(request.key(), request.overlap, &mut self.released);
+    }
+
     /// Frees the slot of a request that has been collected.
     #[inline]
-    pub(super) fn release(&mut self, token: u32) {
-        let request = &mut self.slots[token as usize];
+    pub(super) fn release(&mut self, slot: u32) {
+        let request = &mut self.slots[slot as usize];
         for buffer in [&mut request.bytes, &mut request.value] {
             if buffer.capacity() > REUSED_BYTES {
                 buffer.take();
@@ -245,7 +258,7 @@ impl Requests {
             buffer.clear();
         }
         self.bytes -= request.size;
-        self.free.push(token);
+        self.free.push(slot);
         if self.outstanding() == 0 && self.slots.len() > KEPT_SLOTS {
             *self = Self { next_serial: self.next_serial, ..Self::default() };
         }
@@ -258,41 +271,44 @@ impl Requests {
 
     pub(super) fn fail_all(&mut self, record: &Arc<Record>) {
         let before = self.completed.len();
-        for (token, request) in (0..).zip(&mut self.slots).filter(|(_, request)| request.code == Code::InProgress) {
+        for (slot, request) in (0..).zip(&mut self.slots).filter(|(_, request)| request.code == Code::InProgress) {
             request.operation = None;
             request.end(record.error.code(), Some(record));
-            self.completed.push_back(token);
+            self.completed.push_back(slot);
         }
-        self.completed.make_contiguous()[before..].sort_unstable_by_key(|&token| self.slots[token as usize].serial);
+        self.completed.make_contiguous()[before..].sort_unstable_by_key(|&slot| self.slots[slot as usize].serial);
         self.submitted.clear();
         self.runnable.clear();
+        self.released.clear();
     }
 
-    pub(super) fn get(&self, token: u32) -> Option<&Request> {
-        self.slots.get(token as usize)
+    pub(super) fn get(&self, slot: u32) -> Option<&Request> {
+        self.slots.get(slot as usize)
     }
 
-    /// Tells each operation that is waiting what `loss_of` gives for its server.
-    pub(super) fn lose(&mut self, loss_of: impl Fn(usize) -> Loss) {
-        let before = self.runnable.len();
-        for (token, request) in (0..).zip(&mut self.slots) {
-            if let Some(operation) = request.operation.as_mut().filter(|operation| operation.is_waiting()) {
-                operation.on_loss(loss_of(operation.server()));
-                self.runnable.extend((!operation.is_waiting()).then_some(token));
-            }
+    pub(super) fn is_any_waiting_for(&self, server: usize) -> bool {
+        self.slots.iter().filter_map(|it| it.operation.as_ref()).any(|it| it.awaited().any(|awaited| awaited == server))
+    }
+
+    /// Tells one request that what it has asked of a server has come to nothing.
+    pub(super) fn lose(&mut self, slot: u32, loss: Loss) {
+        if let Some(operation) = self.slots[slot as usize].operation.as_mut().filter(|operation| operation.is_waiting())
+        {
+            operation.on_loss(loss);
+            self.runnable.extend((!operation.is_waiting()).then_some(slot));
         }
-        self.runnable.make_contiguous()[before..].sort_unstable_by_key(|&token| self.slots[token as usize].serial);
     }
 }
 
 impl Observer for Requests {
-    fn on_answer(&mut self, _: usize, to: Recipient, answer: Answer<'_>, settings: &Settings) -> Result {
-        let Some(token) = to.token() else { return Ok(()) };
-        let Request { operation: Some(operation), marks, value, .. } = &mut self.slots[token as usize] else {
-            return Ok(());
-        };
-        operation.on_answer(answer, settings, &mut |found| {
-            *marks = found.marks;
+    fn on_answer(&mut self, server: usize, to: Recipient, answer: Answer<'_>, settings: &Settings) -> Result {
+        let Some(Token { slot, serial }) = to.token() else { return Ok(()) };
+        // The reply may have been given up, and its slot reused.
+        let request = self.slots.get_mut(slot as usize).filter(|request| request.serial as u32 == serial);
+        let Some(Request { operation: Some(operation), metadata, value, .. }) = request else { return Ok(()) };
+        let was_waiting = operation.is_waiting();
+        operation.on_answer(server, answer, settings, &mut |found| {
+            *metadata = found.metadata;
             value.clear();
             match found.value {
                 Value::Borrowed(bytes) if bytes.len() < REUSED_BYTES => {
@@ -301,14 +317,16 @@ impl Observer for Requests {
                 other => other.into_buffer().map(|buffer| *value = buffer),
             }
         });
-        if !operation.is_waiting() {
-            self.runnable.push_back(token);
+        if was_waiting && !operation.is_waiting() {
+            self.runnable.push_back(slot);
         }
         Ok(())
     }
 
     fn on_loss(&mut self, loss: Loss) {
-        self.lose(|_| loss);
+        let before = self.runnable.len();
+        (0..self.slots.len() as u32).for_each(|slot| self.lose(slot, loss));
+        self.runnable.make_contiguous()[before..].sort_unstable_by_key(|&slot| self.slots[slot as usize].serial);
     }
 }
 
@@ -316,14 +334,14 @@ impl Index<u32> for Requests {
     type Output = Request;
 
     #[inline]
-    fn index(&self, token: u32) -> &Request {
-        &self.slots[token as usize]
+    fn index(&self, slot: u32) -> &Request {
+        &self.slots[slot as usize]
     }
 }
 
 impl IndexMut<u32> for Requests {
     #[inline]
-    fn index_mut(&mut self, token: u32) -> &mut Request {
-        &mut self.slots[token as usize]
+    fn index_mut(&mut self, slot: u32) -> &mut Request {
+        &mut self.slots[slot as usize]
     }
 }

@@ -2,27 +2,31 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
+use std::mem;
 use std::time::Instant;
 
 use smallvec::SmallVec;
 
 use super::requests::Requests;
-use crate::client::{Budget, Client};
+use crate::config::Settings;
+use crate::driver::system::Client;
+use crate::engine::Deadline;
 use crate::sys::Poller;
 
-/// Since when a server has answered no request, and since when its socket has had no news at all.
-struct Silence {
-    unanswered: Instant,
-    total: Instant,
+/// A server that owes something.
+struct Blocked {
+    /// Since when it has answered no request.
+    since: Instant,
+    /// Some of its replies have been given up.
+    has_given_up: bool,
 }
 
 #[derive(Default)]
 pub(super) struct Waits {
-    /// The servers that owe something.
-    servers: BTreeMap<usize, Silence>,
+    servers: BTreeMap<usize, Blocked>,
     /// Under a call timeout: the end and the start of each round, and its request. Those that are
     /// over stay until they come to the top.
-    rounds: BinaryHeap<Reverse<(Instant, Instant, u32)>>,
+    rounds: BinaryHeap<Reverse<((Instant, Instant), u32)>>,
 }
 
 impl Waits {
@@ -35,17 +39,17 @@ impl Waits {
         has_answered: bool,
         now: Instant,
     ) {
-        let silence = self.servers.entry(server).or_insert(Silence { unanswered: now, total: now });
+        let blocked = self.servers.entry(server).or_insert(Blocked { since: now, has_given_up: false });
         if has_answered {
-            silence.unanswered = now;
+            blocked.since = now;
         }
-        let Some((connection, transport)) = client.connection(server).filter(|(it, _)| !it.is_watched) else { return };
+        let Some((connection, settings)) = client.connection(server).filter(|(it, _)| !it.is_watched) else { return };
         let mut sockets = SmallVec::<[_; 2]>::new();
-        connection.interests(transport, &mut sockets);
+        connection.interests(&settings.transport, &mut sockets);
         connection.is_watched = true;
         if let Err(error) = sockets.iter().try_for_each(|socket| poller.watch(socket.fd, Some(server))) {
             connection.abort(error.into());
-            client.active.insert(server);
+            client.instances.active.insert(server);
         }
     }
 
@@ -53,9 +57,8 @@ impl Waits {
         self.servers.remove(&server);
     }
 
-    /// Notes that a server's socket has news. Returns whether that was being waited for.
-    pub(super) fn wake(&mut self, server: usize, now: Instant) -> bool {
-        self.servers.get_mut(&server).map(|silence| silence.total = now).is_some()
+    pub(super) fn is_blocked(&self, server: usize) -> bool {
+        self.servers.contains_key(&server)
     }
 
     pub(super) fn blocked_servers(&self) -> impl Iterator<Item = usize> {
@@ -63,40 +66,67 @@ impl Waits {
     }
 
     /// Returns false if there is no memory to keep track of it.
-    pub(super) fn limit_round(&mut self, token: u32, began: Instant, end: Instant) -> bool {
-        self.rounds.try_reserve(1).map(|()| self.rounds.push(Reverse((end, began, token)))).is_ok()
+    pub(super) fn limit_round(&mut self, slot: u32, round: (Instant, Instant)) -> bool {
+        self.rounds.try_reserve(1).map(|()| self.rounds.push(Reverse((round, slot)))).is_ok()
     }
 
-    /// Makes each server active whose time is up, so that it fails. Returns when to look again.
+    /// Ends a request's wait. Its neighbours lose their connection only if the server is to blame.
+    pub(super) fn give_up(
+        &mut self,
+        client: &mut Client,
+        requests: &mut Requests,
+        slot: u32,
+        began: Instant,
+        now: Instant,
+    ) {
+        let servers = SmallVec::<[_; 4]>::from_iter(requests[slot].operation.iter().flat_map(|it| it.awaited()));
+        for server in servers {
+            let Some(wait) = client.instances.connection(server).map(|it| it.wait(began, now)) else { continue };
+            match (client.give_up_reply(server, wait), client.connection(server)) {
+                (Some(loss), _) => {
+                    requests.lose(slot, loss);
+                    self.servers.entry(server).or_insert(Blocked { since: now, has_given_up: true }).has_given_up =
+                        true;
+                }
+                (None, Some((connection, settings))) => {
+                    connection.time_out(Deadline::error(&settings.transport), wait);
+                    client.instances.active.insert(server);
+                }
+                (None, None) => {}
+            }
+        }
+    }
+
+    /// Makes each request runnable and each server active whose time is up. Returns when to look again.
     /// `now` must be from before the sockets were last read: a host that is late is not the servers' fault.
-    pub(super) fn expire(&mut self, client: &mut Client, requests: &Requests, now: Instant) -> Option<Instant> {
+    pub(super) fn expire(&mut self, client: &mut Client, requests: &mut Requests, now: Instant) -> Option<Instant> {
         let mut next = None;
-        while let Some(&Reverse((end, began, token))) = self.rounds.peek() {
-            let request = requests.get(token).filter(|request| request.round == Some(began));
-            if let Some(operation) = request.and_then(|it| it.operation.as_ref()).filter(|it| it.is_waiting()) {
+        while let Some(&Reverse((round @ (end, began), slot))) = self.rounds.peek() {
+            let request = requests.get(slot).filter(|request| request.round == Some(round));
+            if request.and_then(|it| it.operation.as_ref()).is_some_and(|it| it.is_waiting()) {
                 if end > now {
                     next = Some(end);
                     break;
                 }
-                if let Some((connection, transport)) = client.connection(operation.server()) {
-                    // The time before its latest news may have gone on a host that was busy.
-                    let silent_since = self.servers.get(&operation.server()).map_or(now, |it| it.total.max(began));
-                    connection.abort(Budget::timeout(transport, now - silent_since));
-                    client.active.insert(operation.server());
-                }
+                self.give_up(client, requests, slot, began, now);
             }
             self.rounds.pop();
         }
-        for (&server, silence) in &self.servers {
-            let Some((connection, transport)) = client.connection(server) else { continue };
-            match connection.deadline(transport, silence.unanswered, now) {
+        self.servers.retain(|&server, blocked| {
+            if mem::take(&mut blocked.has_given_up) && !requests.is_any_waiting_for(server) {
+                client.give_up_connection(server);
+            }
+            let Some((connection, Settings { transport, .. })) = client.connection(server) else { return false };
+            match connection.deadline(transport, blocked.since, now) {
                 Some(deadline) if deadline <= now => {
-                    connection.wake(0, true, transport);
-                    client.active.insert(server);
+                    let wait = connection.wait(blocked.since, now);
+                    connection.expire(transport, wait);
+                    client.instances.active.insert(server);
                 }
                 deadline => next = next.into_iter().chain(deadline).min(),
             }
-        }
+            true
+        });
         next
     }
 }

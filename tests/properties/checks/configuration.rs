@@ -2,9 +2,10 @@
 
 use std::fs;
 
-use memcached::client::Client;
 use memcached::config::{Address, Behavior, Server, Settings, server_list};
+use memcached::driver::BlockingClient;
 use memcached::error::Result;
+use memcached::routing::Lookup;
 
 use super::Scratch;
 
@@ -30,9 +31,10 @@ fn members(servers: &[Server]) -> Vec<(Address, u32)> {
 fn meaning(options: &[u8]) -> Option<impl PartialEq + std::fmt::Debug + use<>> {
     let config = accepted(Settings::from_options(options))?;
     let servers = members(config.layout.servers());
-    let client = Client::new(config.clone(), 0).unwrap();
+    let client = BlockingClient::new(config.clone()).unwrap();
     for hash in [0, 0x7fff, u32::MAX].into_iter().filter(|_| !servers.is_empty()) {
-        assert!((client.cluster.place(&config.layout, hash) as usize) < servers.len());
+        let lookup = Lookup { group: b"", key: b"key", custom_hash: Some(hash) };
+        assert!(client.place(lookup, config.hashkit.key_hash.algorithm()).1 < servers.len());
     }
     let behaviors = (0..100)
         .chain(1000..1100)

@@ -1,7 +1,7 @@
 //! Requests, and what a sound server would reply to them, written without the library's codecs.
 
 use memcached::config::Protocol;
-use memcached::pipeline::{Pipeline, Recipient};
+use memcached::pipeline::{Pipeline, Recipient, Token};
 use memcached::protocol::{Action, Command, Direction, Expiration, Key, Read, StoreMode};
 
 use super::choices::Choices;
@@ -16,7 +16,7 @@ pub type Transcript = Vec<(Recipient, Heard)>;
 pub enum Heard {
     Item { key: Vec<u8>, flags: u32, cas: u64, value: Vec<u8> },
     Number(u64),
-    Words(Vec<u8>),
+    StringList(Vec<u8>),
     Ending,
 }
 
@@ -49,7 +49,11 @@ impl Conversation {
         let (replies, expected, asked) = Default::default();
         let mut this = Self { pipeline, replies, expected, asked, protocol, recipient: Recipient::Nobody, opaque };
         for number in 0..choices.below(6) {
-            this.recipient = if choices.below(4) == 3 { Recipient::Nobody } else { Recipient::Call(number as u32) };
+            this.recipient = if choices.below(4) == 3 {
+                Recipient::Nobody
+            } else {
+                Recipient::Call(Token { slot: number as u32, serial: 0 })
+            };
             match choices.below(6) {
                 0 => this.get(choices),
                 1 => this.set(choices.flip()),
@@ -174,7 +178,7 @@ impl Conversation {
                 Protocol::Binary => self.packet((0x10, 0), 0, [b"", b"pid", b"7"]),
                 _ => self.replies.extend(b"STAT pid 7\r\n"),
             }
-            self.hear(Heard::Words(b"pid7".into()));
+            self.hear(Heard::StringList(b"pid7".into()));
         }
         self.reply("END\r\n", "END\r\n", (0x10, 0), b"");
         self.end();

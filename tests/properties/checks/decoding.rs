@@ -49,7 +49,12 @@ fn damage(replies: &mut Vec<u8>, choices: &mut Choices<'_>) {
 }
 
 fn item(found: &Found<'_>) -> Heard {
-    Heard::Item { key: found.key.into(), flags: found.marks.flags, cas: found.marks.cas, value: found.value.to_vec() }
+    Heard::Item {
+        key: found.key.into(),
+        flags: found.metadata.flags,
+        cas: found.metadata.cas,
+        value: found.value.to_vec(),
+    }
 }
 
 /// What was passed on, and whether the connection may stay open.
@@ -75,8 +80,10 @@ fn digest(pipeline: &mut Pipeline, takes_short_cut: bool, transcript: &mut Trans
             let heard = match answer {
                 Answer::Item(found) => item(&found),
                 Answer::Number(number) => Heard::Number(number),
-                Answer::Stat { name, value } => Heard::Words([name, value].concat()),
-                Answer::Version(words) | Answer::DumpedKey(words) | Answer::Sasl(words) => Heard::Words(words.into()),
+                Answer::Stat { name, value } => Heard::StringList([name, value].concat()),
+                Answer::Version(words) | Answer::DumpedKey(words) | Answer::Sasl(words) => {
+                    Heard::StringList(words.into())
+                }
                 Answer::Done(_) | Answer::Refused(_) => Heard::Ending,
             };
             transcript.push((recipient, heard));

@@ -5,7 +5,6 @@ use std::net::Shutdown;
 use std::os::unix::net::UnixListener;
 use std::thread;
 
-use memcached::client::Client;
 use memcached::config::Settings;
 use memcached::driver::{BlockingClient, Entry};
 use memcached::error::Code;
@@ -52,10 +51,10 @@ pub fn handshake(input: &[u8]) {
             let _ = connection.read_to_end(received);
         });
         let settings = Settings::from_options(options.as_bytes()).unwrap();
-        let mut client = BlockingClient::from(Client::new(settings, 0).unwrap());
+        let mut client = BlockingClient::new(settings).unwrap();
         let outcome = client.store(SECRET.into(), StoreMode::Set, Entry { value: SECRET, ..Entry::default() });
         assert_eq!(outcome, Err(Code::ConnectionFailure));
-        let error = &client.last_error().unwrap().error;
+        let error = &client.errors.last().unwrap().error;
         assert!(error.detail().starts_with("TLS: ") || error.errno() == libc::ECONNREFUSED, "{error}");
         // A scope alone does not wait for the thread's own clean-up, which a leak checker would report.
         server.join().unwrap();

@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use clap::{ArgMatches, Args};
-use memcached::client::Item;
+use memcached::engine::Item;
 
 use crate::connect::{KeyedConnection, check};
 use crate::console::{Console, Done, Stop};

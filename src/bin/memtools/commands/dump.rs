@@ -36,7 +36,7 @@ impl Task for Dump {
                 Ok(keys) => keys.iter().try_for_each(|key| output.finish_line(key))?,
                 Err(code) => console.fail(explain(&client, code)),
             }
-            client.forget_errors();
+            client.errors.clear();
         }
         output.flush()
     }

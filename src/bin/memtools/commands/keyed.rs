@@ -4,9 +4,10 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
 use clap::{ArgMatches, Args};
-use memcached::client::{Lookup, Outcome};
 use memcached::driver::BlockingClient;
+use memcached::error::Outcome;
 use memcached::protocol::Expiration;
+use memcached::routing::Lookup;
 
 use crate::connect::{KeyedConnection, check, require};
 use crate::console::{Console, Done};

@@ -5,12 +5,12 @@ use std::ptr;
 
 use super::structs::memcached_st;
 use crate::capi::boundary::{ConstPtr, Ptr, value_fault};
-use crate::client::{Client, Lookup, Outcome};
 use crate::config::MAX_KEY;
-use crate::driver::{EventLoop, Submission};
-use crate::error::{Code, Error};
+use crate::driver::{Client, EventLoop, Submission};
+use crate::error::{Code, Error, Outcome};
 use crate::memory::Buffer;
 use crate::protocol::Action;
+use crate::routing::Lookup;
 
 /// Makes requests without waiting, for a program with an event loop.
 pub struct memcached_async_st {
@@ -61,7 +61,7 @@ impl memcached_async_st {
     #[cold]
     fn recover(&self) {
         let _ = self.handle.enter(|client| {
-            let error = client.last_error().map_or_else(|| Code::Failure.into(), |record| record.error.clone());
+            let error = client.errors.last().map_or_else(|| Code::Failure.into(), |record| record.error.clone());
             self.state.borrow_mut().events.fail_all(client, error);
             Ok(())
         });
@@ -78,7 +78,7 @@ impl memcached_async_st {
     pub fn prepare_turn(&self) {
         self.handle.deliver_log();
         self.handle.prepare_login();
-        if self.handle.inspect(|client, _| client.cluster.has_unhashed_points()) == Some(true) {
+        if self.handle.inspect(|client, _| client.placement.has_unhashed_points()) == Some(true) {
             self.handle.hash_ring_points();
         }
     }

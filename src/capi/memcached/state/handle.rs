@@ -16,12 +16,11 @@ use super::callback_types::Callbacks;
 use super::stash::{Stash, Ticket};
 use super::structs::{memcached_result_st, memcached_st};
 use crate::capi::boundary::{ConstPtr, Ptr, guard};
-use crate::client::{Client, Outcome};
 use crate::config::{SaslCallback, SaslCallbacks};
-use crate::driver::BlockingClient;
-use crate::error::{Code, Error, Record};
+use crate::driver::{BlockingClient, Client};
+use crate::error::{Code, Error, Outcome, Record};
 use crate::hashkit::Hashkit;
-use crate::sys::{Caller, Uncancellable, is_interposed};
+use crate::sys::{Caller, Uncancellable};
 
 /// Greenlets and signal handlers can reach a handle that is in use.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -83,7 +82,7 @@ impl ConstPtr<memcached_st> {
 
     /// Reads from the client and the hashkit. It writes nothing, so threads may share a handle for this.
     #[inline]
-    pub fn inspect<T>(self, read: impl FnOnce(&Client, &Hashkit) -> T) -> Option<T> {
+    pub fn inspect<T>(self, read: impl FnOnce(&BlockingClient, &Hashkit) -> T) -> Option<T> {
         let handle = self.handle().filter(|handle| handle.access.get() != Access::Changing)?;
         // SAFETY: both are live while there is a client, and nothing that could change them runs in `read`.
         // A greenlet's call may be suspended in a wait, but goes on only once `read` has returned.
@@ -137,7 +136,7 @@ impl Ptr<memcached_st> {
     /// Brings a handle that has been [retired](Self::retire) back to life.
     pub fn adopt(self, mut client: Box<BlockingClient>) {
         let Some(handle) = self.handle().filter(|handle| handle.client.get().is_none()) else { return };
-        client.label = self.raw().addr();
+        client.errors.label = self.raw().addr();
         // SAFETY: both fields are in the handle's storage, and hold nothing that needs dropping.
         unsafe {
             self.hashkit().write(Hashkit::default());
@@ -242,7 +241,7 @@ impl Ptr<memcached_st> {
     fn take_over(self, mut client: NonNull<BlockingClient>, access: Access) -> bool {
         // SAFETY: any bytes are a `Caller`.
         let caller = unsafe { (&raw const (*self.raw()).__12).cast::<Caller>().read() };
-        if access == Access::Parsing || is_interposed() || !caller.has_been_left() {
+        if access == Access::Parsing || !caller.has_been_left() {
             return false;
         }
         // SAFETY: the frames that borrowed the client are gone.
@@ -259,7 +258,7 @@ impl Ptr<memcached_st> {
             client.set_hashkit(hashkit);
         }
         if handle.shared_error.load(Ordering::Relaxed) != 0 {
-            self.shared_error().map(|record| client.keep(record.clone()));
+            self.shared_error().map(|record| client.errors.keep(record.clone()));
             handle.shared_error.store(0, Ordering::Relaxed);
         }
     }
@@ -289,7 +288,7 @@ impl Ptr<memcached_st> {
     #[cold]
     pub fn refuse(self, error: Error) -> Code {
         let code = error.code();
-        self.enter(|client| Ok(client.record(error))).map_or(Code::InvalidArguments, |_| code)
+        self.enter(|client| Ok(client.errors.record(error))).map_or(Code::InvalidArguments, |_| code)
     }
 
     /// Keeps `object` while the caller's code runs. The handle must not be NULL.
@@ -333,7 +332,7 @@ fn recover(client: &mut Client) -> Code {
     const WHY: &str = "an internal error in libmemcached-rs; please report it";
     guard(|| {
         client.drop_connections(WHY);
-        client.record(Error::new(Code::Failure, WHY));
+        client.errors.record(Error::new(Code::Failure, WHY));
     });
     Code::Failure
 }

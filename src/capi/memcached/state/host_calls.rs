@@ -9,13 +9,13 @@ use super::result::LentResult;
 use super::stash::Ticket;
 use super::structs::{memcached_result_st, memcached_st};
 use crate::capi::boundary::{CStrings, ConstPtr, Ptr};
-use crate::client::{Keys, Lookup, Outcome, Strings};
 use crate::config::MAX_KEY;
 use crate::driver::BlockingClient;
-use crate::error::{Code, Error};
+use crate::error::{Code, Error, Outcome};
 use crate::hashkit::CustomHash;
 use crate::log;
 use crate::memory::Buffer;
+use crate::routing::{Keys, Lookup, Strings, hash_input};
 
 /// Returns whether there was a line.
 #[inline(never)]
@@ -39,10 +39,10 @@ impl ConstPtr<memcached_st> {
     /// Has the caller's hash make the points that the ring lacks.
     #[cold]
     pub fn hash_ring_points(self) {
-        while let Some(Some(point)) = self.inspect(|client, _| client.cluster.unhashed_point(client.settings())) {
+        while let Some(Some(point)) = self.inspect(|client, _| client.placement.unhashed_point(client.settings())) {
             // SAFETY: the hash was installed in the handle when the ring was laid out, and `point` owns nothing.
             let value = unsafe { point.hash.digest(point.name.as_bytes()) };
-            self.inspect(|client, _| client.cluster.supply_point(client.settings(), &point, value));
+            self.inspect(|client, _| client.placement.supply_point(client.settings(), &point, value));
         }
     }
 
@@ -56,7 +56,8 @@ impl ConstPtr<memcached_st> {
     fn run_hash(self, hash: CustomHash, key: &[u8]) -> u32 {
         self.hash_ring_points();
         let mut buffer: Option<[u8; MAX_KEY]> = None;
-        let input = self.inspect(|client, _| client.hash_input(key, &mut buffer).map(ptr::from_ref)).flatten();
+        let input =
+            self.inspect(|client, _| hash_input(client.settings(), key, &mut buffer).map(ptr::from_ref)).flatten();
         // SAFETY: the input is `key` or `buffer`, which outlive the call, and the hash is the handle's own.
         input.map_or(0, |input| unsafe { hash.digest(&*input) })
     }
@@ -130,7 +131,7 @@ impl Ptr<memcached_st> {
         }
         self.enter(BlockingClient::update_members)?;
         let count = if group.is_empty() { names.count() } else { 1 };
-        let ticket = self.stash(self.enter(|client| client.checked(Buffer::filled(count, 0u32)))?);
+        let ticket = self.stash(self.enter(|client| client.errors.checked(Buffer::filled(count, 0u32)))?);
         for index in 0..count {
             let key = if group.is_empty() { names.at(index) } else { group };
             let hash =
@@ -164,10 +165,10 @@ impl Ptr<memcached_st> {
         let mut is_incomplete = false;
         let outcome = self.enter_to_change(|client| {
             let outcome = change(client);
-            if let Some(record) = client.last_error().filter(|_| outcome.is_err()) {
+            if let Some(record) = client.errors.last().filter(|_| outcome.is_err()) {
                 client.log_refusal(&name.to_string_lossy(), &record.error);
             }
-            is_incomplete = client.cluster.has_unhashed_points();
+            is_incomplete = client.placement.has_unhashed_points();
             outcome
         });
         if is_incomplete {

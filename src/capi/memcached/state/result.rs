@@ -10,11 +10,11 @@ use crate::sys::time_t;
 use super::allocator::Allocator;
 use super::structs::memcached_result_st;
 use crate::capi::boundary::{ConstPtr, Ptr};
-use crate::client::Lookup;
 use crate::config::MAX_KEY;
 use crate::error::Result;
 use crate::memory::{Buffer, short};
 use crate::pipeline::{Found, Value};
+use crate::routing::Lookup;
 
 /// C writes the public fields, and callbacks may use a result that we are filling, hence the cells.
 #[repr(C)]
@@ -158,8 +158,8 @@ impl ResultState {
     /// Takes on an item, for a handle with this `allocator`. Returns the value if storing it would
     /// take the caller's own functions.
     #[inline(always)]
-    pub fn fill(&self, Found { key, marks, value }: Found<'_>, allocator: &Allocator) -> Result<Option<Buffer>> {
-        self.set_head(key, marks.flags, marks.cas);
+    pub fn fill(&self, Found { key, metadata, value }: Found<'_>, allocator: &Allocator) -> Result<Option<Buffer>> {
+        self.set_head(key, metadata.flags, metadata.cas);
         match value {
             Value::Borrowed(bytes) if bytes.len() < self.capacity.get() && self.allocator().is_same(allocator) => {
                 // SAFETY: the block has room for the bytes and a NUL, and they are a connection's, not its own.

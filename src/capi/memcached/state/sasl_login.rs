@@ -65,7 +65,7 @@ impl Ptr<memcached_st> {
     #[cold]
     pub fn ask_for_login(self) {
         let session = self.enter(|client| {
-            let unconnected = client.nodes().find(|node| node.connection.is_none() || client.has_forked());
+            let unconnected = client.all_instances().find(|node| node.connection.is_none() || client.host.has_forked());
             let (node, credentials) = (unconnected, client.settings().transport.credentials.as_ref());
             Ok(node
                 .zip(credentials)

@@ -5,10 +5,11 @@ use std::ops::{Range, RangeInclusive};
 use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
-use memcached::client::{Item, Keys, Outcome};
 use memcached::driver::{BlockingClient, Entry};
-use memcached::error::Code;
+use memcached::engine::Item;
+use memcached::error::{Code, Outcome};
 use memcached::protocol::StoreMode;
+use memcached::routing::Keys;
 
 use crate::connect::require;
 use crate::console::{Done, Stop};
@@ -81,7 +82,7 @@ impl Load {
                     found += 1;
                 }
                 // A server that cannot be reached shows only in the error record.
-                client.last_error().map_or(Ok(found), |record| Err(record.error.code()))
+                client.errors.last().map_or(Ok(found), |record| Err(record.error.code()))
             }
         }
     }

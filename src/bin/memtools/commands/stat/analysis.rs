@@ -1,7 +1,7 @@
 //! `memstat --analyze`: which servers stand out.
 
-use memcached::client::{Analysis, Report, Summary};
 use memcached::driver::BlockingClient;
+use memcached::stats::{Analysis, Report, Summary};
 use serde_json::json;
 
 use super::address::host_and_port;
@@ -17,7 +17,7 @@ pub fn report(client: &mut BlockingClient, as_json: bool) -> Done {
     let Analysis { average_item_size, longest_uptime, pool_hit_ratio, most_used_bytes, least_remaining_bytes, .. } =
         analysis;
     let standouts = [analysis.most_consumed_server, analysis.least_free_server, analysis.oldest_server]
-        .map(|position| client.node(position as usize).expect("the analysis names listed servers"));
+        .map(|position| client.instance(position as usize).expect("the analysis names listed servers"));
 
     if as_json {
         let [fullest, tightest, oldest] = standouts.map(json::server);
@@ -40,8 +40,12 @@ pub fn report(client: &mut BlockingClient, as_json: bool) -> Done {
         return output.line("For a detailed report, you must supply multiple servers.");
     }
     let [fullest, tightest, oldest] = standouts.map(host_and_port).map(|(host, port)| format!("{host}:{port}"));
-    row(&mut output, "Node with most memory consumption", format!("{fullest} ({most_used_bytes} bytes)"))?;
-    row(&mut output, "Node with least free space", format!("{tightest} ({least_remaining_bytes} bytes remaining)"))?;
-    row(&mut output, "Node with longest uptime", format!("{oldest} ({longest_uptime}s)"))?;
+    row(&mut output, "Instance with most memory consumption", format!("{fullest} ({most_used_bytes} bytes)"))?;
+    row(
+        &mut output,
+        "Instance with least free space",
+        format!("{tightest} ({least_remaining_bytes} bytes remaining)"),
+    )?;
+    row(&mut output, "Instance with longest uptime", format!("{oldest} ({longest_uptime}s)"))?;
     row(&mut output, "Pool-wide Hit Ratio", format!("{pool_hit_ratio:.0}%\n"))
 }

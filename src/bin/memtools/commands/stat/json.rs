@@ -1,8 +1,7 @@
 //! What `--json` prints. Programs read it, so members are only ever added.
 
-use memcached::client::Report;
-use memcached::cluster::Node;
-use memcached::driver::BlockingClient;
+use memcached::driver::{BlockingClient, Instance};
+use memcached::stats::Report;
 use serde_json::{Map, Number, Value, json};
 
 use super::address::host_and_port;
@@ -13,13 +12,13 @@ use crate::output::Output;
 /// Statistics that are text, even where one looks like a number.
 const TEXTS: [&str; 2] = ["version", "libevent"];
 
-pub fn server(server: &Node) -> Value {
+pub fn server(server: &Instance) -> Value {
     let (host, port) = host_and_port(server);
     json!({ "host": host, "port": port })
 }
 
 /// A server with what was learnt of it, or else with its error.
-pub fn entry(client: &BlockingClient, source: &Node, finding: Option<(&str, Value)>) -> Value {
+pub fn entry(client: &BlockingClient, source: &Instance, finding: Option<(&str, Value)>) -> Value {
     let error = || ("error", fault(client, source).map_or("no answer".into(), |error| error.to_string()).into());
     let (name, value) = finding.unwrap_or_else(error);
     let mut entry = server(source);
@@ -27,7 +26,7 @@ pub fn entry(client: &BlockingClient, source: &Node, finding: Option<(&str, Valu
     entry
 }
 
-pub fn statistics(client: &BlockingClient, server: &Node, group: &[u8], report: &Report) -> Value {
+pub fn statistics(client: &BlockingClient, server: &Instance, group: &[u8], report: &Report) -> Value {
     let member = |(name, value)| {
         let (name, text) = (String::from_utf8_lossy(name), String::from_utf8_lossy(value));
         let number = text.parse::<Number>().ok().filter(|_| !TEXTS.contains(&&*name));

@@ -2,9 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use memcached::client::Outcome;
 use memcached::config::Server;
 use memcached::driver::BlockingClient;
+use memcached::error::Outcome;
 
 use super::address::host_and_port;
 use super::json;
@@ -18,7 +18,7 @@ pub fn report(console: &Console, client: &BlockingClient, iterations: u64, as_js
         let mut alone = alone(client, server)?;
         let time =
             mean_round_trip(&mut alone, iterations.max(1)).map_err(|code| console.fail(explain(&alone, code))).ok();
-        let server = alone.node(0).expect("it has one server");
+        let server = alone.instance(0).expect("it has one server");
         entries.push(json::entry(&alone, server, time.map(|time| ("seconds", time.as_secs_f64().into()))));
         times.push((time, host_and_port(server)));
     }

@@ -9,9 +9,8 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
 use clap::{ArgMatches, Args};
-use memcached::client::Report;
-use memcached::cluster::Node;
-use memcached::driver::BlockingClient;
+use memcached::driver::{BlockingClient, Instance};
+use memcached::stats::Report;
 use serde_json::Value;
 
 use self::address::host_and_port;
@@ -68,15 +67,15 @@ impl Stat {
         if let Err(code) = client.version() {
             console.fail(explain(client, code));
         }
-        let version = |server: &Node| server.version().map(|it| format!("{}.{}.{}", it.major, it.minor, it.micro));
+        let version = |server: &Instance| server.version().map(|it| format!("{}.{}.{}", it.major, it.minor, it.micro));
         if self.json {
             let entry = |server| json::entry(client, server, version(server).map(|text| ("version", text.into())));
-            return json::print(&client.nodes().map(entry).collect());
+            return json::print(&client.all_instances().map(entry).collect());
         }
         if console.is_verbose() {
             Output::standard().line("Server versions:")?;
         }
-        for server in client.nodes() {
+        for server in client.all_instances() {
             let (host, port) = host_and_port(server);
             console.print(format_args!("{host}:{port} {}", version(server).as_deref().unwrap_or("255.255.255")));
         }
@@ -91,7 +90,7 @@ impl Stat {
         let (mut output, mut entries) = (Output::standard(), Vec::new());
         for group in groups {
             let reports = require(client.stats_with_versions(group), client)?;
-            for (server, report) in client.nodes().zip(&reports) {
+            for (server, report) in client.all_instances().zip(&reports) {
                 if self.json {
                     entries.push(json::statistics(client, server, group, report));
                 } else {
@@ -107,7 +106,7 @@ impl Stat {
 }
 
 /// A report that failed is empty, and prints nothing.
-fn print_report(output: &mut Output, server: &Node, report: &Report) -> Done {
+fn print_report(output: &mut Output, server: &Instance, report: &Report) -> Done {
     if report.pairs().next().is_some() {
         let (host, port) = host_and_port(server);
         output.line(format_args!("Server: {host} ({port})"))?;

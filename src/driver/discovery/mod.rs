@@ -1,0 +1,8 @@
+//! Following a cluster whose members change.
+
+mod endpoint;
+pub(super) mod following;
+mod polls;
+mod subscription;
+
+pub(super) use subscription::{Members, Subscription};

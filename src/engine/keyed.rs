@@ -1,0 +1,430 @@
+//! An operation on one key. It asks the servers of its plan in turn until one gives the outcome, and then has
+//! the others follow.
+
+use super::attempt::{Attempt, Delivery};
+use super::client::Client;
+use super::followers::{Followers, copy_of};
+use super::host::{Cause, Host, Loss};
+use super::item::Sink;
+use super::operation::{Observer, Operands, Operation};
+use crate::config::{Protocol, Settings};
+use crate::error::{Code, Outcome, Result};
+use crate::pipeline::{Answer, Goal, Recipient, Stage};
+use crate::protocol::{Action, Key, Metadata, StoreMode};
+use crate::routing::{Intent, Lookup, Plan, Retry, Role, Target};
+use crate::state::Filter;
+
+/// A server's clock ticks once a second, and a write takes its time to get there. In milliseconds.
+const EXPIRY_MARGIN: u64 = 3000;
+
+/// What a caller of `memcached_get_or_lease` is to do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
+pub enum Lease {
+    /// Use the value.
+    Fresh,
+    /// Compute the value and store it. An old one may have come too.
+    Won,
+    /// Use the old value; another caller is computing the new one.
+    Stale,
+    /// There is no value, and another caller is computing it: ask again shortly.
+    Wait,
+}
+
+/// Which later requests for the same key can be queued before an operation is over, and stay in order.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Overlap {
+    /// All: it queues all that it will at once.
+    Any,
+    /// It is a read that may take more rounds.
+    Reads,
+    None,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    /// An add looks at the other copies first, since the primary may have come back empty.
+    Survey,
+    /// The first copy that has the item, or needs none, gives the outcome.
+    Ask,
+    /// No copy has the counter, so the first that answers creates it.
+    Create,
+    Follow,
+}
+
+/// It holds no bytes, so that one can be driven alone, in a batch or from an event loop.
+pub struct KeyedOperation {
+    action: Action,
+    delivery: Delivery,
+    plan: Plan,
+    phase: Phase,
+    target: Target,
+    /// In the end, the one whose outcome the caller gets.
+    attempt: Attempt,
+    search: Search,
+    followers: Followers,
+}
+
+/// What the servers that were asked before have shown.
+#[derive(Default)]
+struct Search {
+    /// A bit for each rank that has failed. The last stands for all from there on.
+    failed: u64,
+    /// A miss on any copy says more than a failure on another.
+    miss: Option<(usize, Code)>,
+    /// The old value has to go even if no server takes the write.
+    is_obsolete: bool,
+}
+
+fn bit(target: Target) -> u64 {
+    1 << target.rank.min(u64::BITS - 1)
+}
+
+impl KeyedOperation {
+    /// The operands must have passed the checks.
+    #[inline(always)]
+    pub fn new<H: Host>(
+        client: &mut Client<H>,
+        lookup: Lookup<'_>,
+        action: Action,
+        delivery: Delivery,
+    ) -> Outcome<Self> {
+        Ok(Self::with_plan(client.plan(lookup, Intent::of(&action))?, client, lookup.key, action, delivery))
+    }
+
+    /// For a lock's item, which is never encrypted.
+    pub fn for_lock<H: Host>(client: &mut Client<H>, lookup: Lookup<'_>, action: Action) -> Outcome<Self> {
+        let mut this =
+            Self::with_plan(client.plan(lookup, Intent::Lock)?, client, lookup.key, action, Delivery::Awaited);
+        this.attempt.decrypts = false;
+        Ok(this)
+    }
+
+    #[inline(always)]
+    fn with_plan<H: Host>(plan: Plan, client: &mut Client<H>, name: &[u8], action: Action, delivery: Delivery) -> Self {
+        let (target, (search, followers)) = (plan.first(client.layout()), Default::default());
+        let attempt = Attempt::new(target.server, action, delivery, plan.heeds_marks);
+        let mut this = Self { action, delivery, plan, phase: Phase::Ask, target, attempt, search, followers };
+        if plan.needs_answers {
+            let is_add = matches!(action, Action::Store { mode: StoreMode::Add, .. });
+            let other = (is_add && plan.retry == Retry::Miss).then(|| plan.next(client.layout(), target, 0)).flatten();
+            this.ask(if other.is_some() { Phase::Survey } else { Phase::Ask }, other.unwrap_or(target), client, name);
+        }
+        this
+    }
+
+    /// For a read whose first server has been asked already, and lacks the item.
+    pub(super) fn skip_first(&mut self) {
+        self.attempt.end(Code::NotFound, None);
+    }
+
+    /// Queues the next requests. `None` when it is over. Only `Goal::Answered` means that an answer is due.
+    #[inline(always)]
+    pub fn step<H: Host>(&mut self, client: &mut Client<H>, operands: &Operands<'_>) -> Option<Goal> {
+        if self.plan.is_single() { self.attempt.step(client, operands) } else { self.follow_plan(client, operands) }
+    }
+
+    #[inline(never)]
+    fn follow_plan<H: Host>(&mut self, client: &mut Client<H>, operands: &Operands<'_>) -> Option<Goal> {
+        while self.phase != Phase::Follow {
+            let goal = self.attempt.step(client, operands);
+            if !self.plan.tracks_writes && Intent::of(&self.action) == Intent::Overwrite {
+                return self.send_quiet_copies(goal, client, operands);
+            }
+            if goal.is_some() {
+                client.call.deadline.is_shared |= self.phase == Phase::Survey || self.plan.has_more_after(self.target);
+                return goal;
+            }
+            self.move_on(client, operands.name);
+        }
+        self.followers.step(client, operands)
+    }
+
+    /// As in 1.1.4, they leave with the primary's request, and nobody hears what becomes of them.
+    fn send_quiet_copies<H: Host>(
+        &mut self,
+        goal: Option<Goal>,
+        client: &mut Client<H>,
+        operands: &Operands<'_>,
+    ) -> Option<Goal> {
+        let (plan, is_buffered) = (self.plan, self.delivery.goal() == Goal::Buffered);
+        let delivery = if is_buffered { Delivery::BufferedQuiet } else { Delivery::Quiet };
+        self.plan = plan.without_replicas();
+        if self.attempt.code == Code::MemoryAllocationFailure {
+            return goal;
+        }
+        let mut target = self.target;
+        while let Some(replica) = plan.next_holder(client.layout(), target) {
+            target = replica;
+            Attempt::new(replica.server, self.action, delivery, false).step(client, operands);
+        }
+        goal.or(Some(delivery.goal()))
+    }
+
+    /// Makes the attempt with the action as `target` is to get it.
+    fn ask<H: Host>(&mut self, phase: Phase, target: Target, client: &mut Client<H>, name: &[u8]) {
+        let (mask, mut action) = (self.plan.cas_mask(&client.settings, target), self.action);
+        match &mut action {
+            _ if phase == Phase::Survey => action = Action::Exist,
+            Action::Store { mode: StoreMode::Cas(cas), .. } => *cas = mask.apply(*cas),
+            Action::Count { initial, .. } if phase == Phase::Ask && self.plan.retry == Retry::Miss => *initial = None,
+            _ => {}
+        }
+        let delivery = if self.plan.needs_answers { Delivery::Awaited } else { self.delivery };
+        (self.phase, self.target) = (phase, target);
+        self.attempt = Attempt::new(target.server, action, delivery, self.plan.heeds_marks);
+        self.attempt.mask = mask;
+        if target.role == Role::Fallback {
+            self.prepare_fallback(client, name);
+        }
+    }
+
+    #[cold]
+    fn prepare_fallback<H: Host>(&mut self, client: &mut Client<H>, name: &[u8]) {
+        let (is_known, now) = (client.read_history().is_ok(), client.host.unix_time());
+        let (settings, key, fallback) = (&client.settings, client.key(name), self.target.server);
+        let primary = client.record(self.plan.primary(&settings.layout));
+        if let Some(expiration) = self.attempt.action.expiration_mut() {
+            *expiration = expiration.at_most(settings.retry.failover_ttl, (now / 1000) as i64);
+        }
+        if self.action.is_write() {
+            let lifetime = u64::from(settings.retry.failover_ttl) * 1000 + EXPIRY_MARGIN;
+            primary.note_fallback(client.record(fallback), now + lifetime, now);
+        }
+        // What it holds from an earlier list may have been replaced by another host. A write of ours would have cleared it.
+        let address = &client.servers()[fallback].address;
+        let has_held =
+            client.membership.as_ref().is_some_and(|it| !is_known || it.has_held(&self.plan, settings, address, now));
+        if has_held && primary.mark_of(key, now).is_none() && !primary.has_coarse_mark(Some(key.namespace), now) {
+            self.attempt.precautions.filter = Some(Filter::ALL);
+        }
+    }
+
+    /// Whether the attempt has failed in a way that another server might not.
+    fn found_server_away(&self) -> bool {
+        use Code::*;
+        match (self.attempt.code, self.attempt.loss) {
+            (ServerError, _) => self.plan.retry == Retry::Miss,
+            (ClientError | E2big | ServerMemoryAllocationFailure, _) => false,
+            (MemoryAllocationFailure | AuthFailure | AuthProblem | NotSupported | InvalidArguments, _) => false,
+            (_, loss) => loss.is_some(),
+        }
+    }
+
+    /// Takes in the attempt that has ended, and makes the next, or the followers.
+    fn move_on<H: Host>(&mut self, client: &mut Client<H>, name: &[u8]) {
+        let (code, is_away) = (self.attempt.outcome(client.protocol()), self.found_server_away());
+        let is_miss =
+            self.phase == Phase::Ask && self.action.needs_item() && matches!(code, Code::NotFound | Code::NotStored);
+        if self.plan.tracks_writes && self.attempt.action.changes_value() {
+            if self.attempt.is_in_doubt() {
+                client.mark(self.target.server, name, true);
+            }
+            let is_ours = self.attempt.loss.is_none_or(|loss| loss.cause == Cause::Local);
+            self.search.is_obsolete |=
+                is_away && (self.attempt.is_in_doubt() || (!is_ours && Intent::of(&self.action) == Intent::Overwrite));
+        }
+        self.search.failed |= if is_away { bit(self.target) } else { 0 };
+        self.search.miss = self.search.miss.or(is_miss.then_some((self.target.server, self.attempt.code)));
+        let is_open = match self.plan.retry {
+            _ if self.phase == Phase::Survey => code != Code::Success,
+            Retry::Unsent => {
+                code != Code::MemoryAllocationFailure && self.attempt.loss.is_some_and(|it| it.stage != Stage::Reply)
+            }
+            Retry::Failure => is_away,
+            Retry::Miss => is_away || is_miss,
+        };
+        let (mut phase, mut next) = (self.phase, None);
+        if is_open && !client.call.deadline.has_passed {
+            next = self.next_target(client, Some(self.target));
+        }
+        let is_creation = self.phase == Phase::Ask
+            && self.search.miss.is_some()
+            && matches!(self.action, Action::Count { initial: Some(_), .. });
+        if is_open && next.is_none() && (self.phase == Phase::Survey || is_creation) {
+            (phase, self.search.miss) = (if is_creation { Phase::Create } else { Phase::Ask }, None);
+            next = self.next_target(client, None);
+        }
+        match (next, self.search.miss) {
+            (Some(target), _) => return self.ask(phase, target, client, name),
+            _ if self.phase == Phase::Survey && !is_open => {
+                let refusal = if client.protocol() == Protocol::Binary { Code::DataExists } else { Code::NotStored };
+                self.attempt.end(refusal, None);
+            }
+            (None, Some((server, code))) if is_away => {
+                self.attempt.server = server;
+                self.attempt.end(code, None);
+            }
+            (None, _) => {}
+        }
+        self.attempt.action = self.action;
+        if self.plan.tracks_writes && self.action.is_write() {
+            self.add_followers(client, name);
+        }
+        // This caller is used to hearing no answer.
+        if self.delivery != Delivery::Awaited && self.attempt.loss.is_none() {
+            (self.attempt.code, self.attempt.number) = (Code::Success, u64::MAX);
+        }
+        self.phase = Phase::Follow;
+    }
+
+    /// No operation waits for a server twice.
+    fn next_target<H: Host>(&self, client: &Client<H>, after: Option<Target>) -> Option<Target> {
+        let next = |target: &Target| self.plan.next(client.layout(), *target, self.search.failed.count_ones());
+        let first = after.as_ref().map_or_else(|| Some(self.plan.first(client.layout())), next);
+        std::iter::successors(first, next)
+            .find(|&target| target.role == Role::Fallback || self.search.failed & bit(target) == 0)
+    }
+
+    fn add_followers<H: Host>(&mut self, client: &mut Client<H>, name: &[u8]) {
+        let (code, is_undecided) = (self.attempt.outcome(client.protocol()), self.found_server_away());
+        let mut action = match (self.action, code) {
+            (action, Code::Success) => action,
+            (Action::Delete | Action::Invalidate { .. }, Code::NotFound) => Action::Delete,
+            // memcached drops the old item when it has no room for a set.
+            (Action::Store { mode: StoreMode::Set, .. }, Code::E2big | Code::ServerMemoryAllocationFailure) => {
+                Action::Delete
+            }
+            _ if self.search.is_obsolete && (is_undecided || Intent::of(&self.action) == Intent::Overwrite) => {
+                Action::Delete
+            }
+            _ => return,
+        };
+        if let Action::Count { initial, .. } = &mut action {
+            *initial = initial.filter(|_| self.phase == Phase::Create);
+        }
+        let writer = self.attempt.loss.is_none().then_some(self.attempt.server);
+        for holder in self.plan.holders(client.layout()) {
+            if self.search.failed & bit(holder) != 0 {
+                client.mark(holder.server, name, false);
+            } else if Some(holder.server) != writer {
+                let lacks_item =
+                    self.phase == Phase::Ask && self.action.needs_item() && holder.rank <= self.target.rank;
+                copy_of(action, lacks_item && self.plan.retry == Retry::Miss)
+                    .inspect(|&copy| self.followers.add(client, holder.server, copy, name));
+            }
+        }
+        if self.action.changes_value() {
+            self.followers.add_former_holders(client, &self.plan, writer, name);
+        }
+    }
+
+    #[inline]
+    pub fn on_answer(&mut self, server: usize, answer: Answer<'_>, settings: &Settings, sink: &mut Sink<'_>) {
+        match self.phase {
+            Phase::Follow => {
+                let follower = self.followers.0.iter_mut().find(|it| it.server == server && it.is_waiting);
+                follower.map(|follower| follower.on_answer(answer, settings, &mut |_| Ok(()))).unwrap_or_default()
+            }
+            // If not, it is from a server that was given up.
+            _ if server == self.attempt.server && self.attempt.is_waiting => {
+                self.attempt.on_answer(answer, settings, sink)
+            }
+            _ => {}
+        }
+    }
+
+    pub fn on_loss(&mut self, loss: Loss) {
+        match self.phase {
+            Phase::Follow => self.followers.0.iter_mut().for_each(|follower| follower.on_loss(loss)),
+            _ => self.attempt.on_loss(loss),
+        }
+    }
+
+    /// The servers whose answers are due before the next step.
+    #[inline]
+    pub fn awaited(&self) -> impl Iterator<Item = usize> {
+        let attempts =
+            if self.phase == Phase::Follow { &self.followers.0 } else { std::slice::from_ref(&self.attempt) };
+        attempts.iter().filter(|attempt| attempt.is_waiting).map(|attempt| attempt.server)
+    }
+
+    #[inline]
+    pub fn is_waiting(&self) -> bool {
+        self.awaited().next().is_some()
+    }
+
+    /// What an operation that did `action` to `name` would allow.
+    #[inline]
+    pub fn overlap(settings: &Settings, name: &[u8], action: &Action) -> Overlap {
+        let (is_meta, key) =
+            (settings.transport.protocol() == Protocol::Meta, Key { namespace: settings.namespace().to_bytes(), name });
+        let may_take_rounds = settings.tracks_writes()
+            || match action {
+                // Any meta read may have a lease to hand back.
+                Action::Get(_) => is_meta || settings.requests.replicas > 0,
+                Action::Touch(_) | Action::Exist => is_meta,
+                Action::Store { .. } => is_meta && action.is_conditional_store() && !key.is_token(),
+                _ => action.needs_meta() && !is_meta,
+            };
+        match action {
+            _ if !may_take_rounds => Overlap::Any,
+            Action::Get(_) if !action.is_write() => Overlap::Reads,
+            _ => Overlap::None,
+        }
+    }
+
+    /// Once it is over.
+    #[inline]
+    pub fn outcome(&self, protocol: Protocol) -> Code {
+        self.attempt.outcome(protocol)
+    }
+
+    /// The server that gave its outcome.
+    pub fn server(&self) -> usize {
+        self.attempt.server
+    }
+
+    /// As in 1.1.4, a multi-get goes on without a server that it cannot reach, unless another was to answer instead.
+    pub(super) fn may_pass_for_a_miss(&self) -> bool {
+        self.plan.retry == Retry::Unsent
+            && self.attempt.loss.is_some_and(|loss| !loss.was_sent() && loss.cause != Cause::Local)
+    }
+
+    /// A counter's new value, or `u64::MAX`.
+    pub fn number(&self) -> u64 {
+        self.attempt.number
+    }
+
+    /// The verdict on a lease, and the token that its winner stores with. There is a value if the
+    /// [`outcome`](Self::outcome) is a success.
+    pub fn lease(&self) -> Outcome<(Lease, u64)> {
+        let Attempt { metadata, code, has_value, loss, mask, .. } = self.attempt;
+        let lease = match metadata {
+            // The winner is about to replace a value that could not be read.
+            Metadata { won: true, .. } if loss.is_none() => Lease::Won,
+            // The server had no room for a placeholder. Waiting would then never end.
+            _ if code == Code::NotFound => Lease::Won,
+            _ if code != Code::Success => return Err(code),
+            _ if !has_value => Lease::Wait,
+            Metadata { stale: true, .. } | Metadata { leased: true, .. } => Lease::Stale,
+            _ => Lease::Fresh,
+        };
+        Ok((lease, mask.apply(metadata.cas)))
+    }
+}
+
+/// A keyed operation that is driven alone.
+pub struct SingleKey<'a, 'b> {
+    pub operation: &'a mut KeyedOperation,
+    pub operands: Operands<'a>,
+    pub sink: &'a mut Sink<'b>,
+}
+
+impl Observer for SingleKey<'_, '_> {
+    fn on_answer(&mut self, server: usize, _: Recipient, answer: Answer<'_>, settings: &Settings) -> Result {
+        self.operation.on_answer(server, answer, settings, self.sink);
+        Ok(())
+    }
+
+    fn on_loss(&mut self, loss: Loss) {
+        self.operation.on_loss(loss);
+    }
+}
+
+impl Operation for SingleKey<'_, '_> {
+    #[inline(always)]
+    fn step<H: Host>(&mut self, client: &mut Client<H>) -> Option<Goal> {
+        self.operation.step(client, &self.operands)
+    }
+}

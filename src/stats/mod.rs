@@ -1,0 +1,7 @@
+//! Statistics: as servers report them, and as the C API sums them up.
+
+mod report;
+mod summary;
+
+pub use report::{Report, StringList};
+pub use summary::{Analysis, Owner, STAT_NAMES, Summary};
