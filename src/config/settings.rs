@@ -157,6 +157,7 @@ impl Settings {
             transport.poll_timeout = own.transport.poll_timeout;
         }
         (own.transport, own.retry.retry_timeout) = (transport, self.retry.retry_timeout);
+        own.state_file.clone_from(&self.state_file);
         own.add_server(Server { address: address.clone(), weight: 1, first: 0 }).map(|()| own)
     }
 
@@ -174,7 +175,7 @@ impl Settings {
     /// Whether a write has to reach, or leave a mark for, every server that could answer with an older value.
     #[inline]
     pub fn tracks_writes(&self) -> bool {
-        (self.retry.failover | self.discovery.is_on()) && !self.transport.udp
+        (self.retry.failover | self.discovery.is_on() | self.state_file.is_some()) && !self.transport.udp
     }
 
     /// The servers as they were added.

@@ -52,7 +52,10 @@ impl BlockingClient {
     /// Applies a change that the open connections can live with, and that adds at most `more_servers`.
     pub fn change_settings(&mut self, more_servers: usize, change: impl FnOnce(&mut Settings) -> Result) -> Outcome {
         let added = self.settings().added().servers().len();
-        let outcome = self.0.change_settings(more_servers, change);
+        let (state_file, outcome) = (self.settings().state_file.clone(), self.0.change_settings(more_servers, change));
+        if state_file != self.settings().state_file {
+            self.host.state_file = None;
+        }
         self.host.has_new_endpoints |= self.settings().added().servers().len() > added;
         self.host.subscription = None;
         outcome

@@ -11,6 +11,7 @@ mod locks;
 mod own_stats;
 mod probes;
 mod process_state;
+mod state_file;
 mod system;
 mod waiting;
 
@@ -19,4 +20,5 @@ pub use calls::Entry;
 pub use dump::Dump;
 pub use event_loop::{Completion, EventLoop, Submission};
 pub use locks::Lock;
+pub use state_file::read_state_file;
 pub use system::{Client, Instance};

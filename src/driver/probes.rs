@@ -42,7 +42,8 @@ impl Drop for Claim {
 }
 
 pub(super) fn start(address: &Arc<Address>, settings: &Settings) {
-    let Ok(client) = new_client(address, settings) else { return };
+    let Ok(mut client) = new_client(address, settings) else { return };
+    client.resume();
     let (id, mut probed) = (client.record(0).id(), PROBED.lock());
     if probed.0.len() < MAX_THREADS && !probed.0.contains(&id) {
         probed.0.push(id);

@@ -4,10 +4,10 @@ use std::sync::atomic::AtomicU64;
 
 use crate::error::{Code, Result};
 use crate::state::{Limits, State, Store};
-use crate::sys::{LazyWords, fork_generation};
+use crate::sys::{LazyMapping, fork_generation};
 
-static BASE: LazyWords<{ Limits::FULL.base_words() }> = LazyWords::new();
-static MARKS: LazyWords<{ Limits::FULL.mark_words() }> = LazyWords::new();
+static BASE: LazyMapping<{ Limits::FULL.base_words() }> = LazyMapping::new();
+static MARKS: LazyMapping<{ Limits::FULL.mark_words() }> = LazyMapping::new();
 
 struct ProcessStore;
 

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::discovery::Subscription;
 use super::process_state;
+use super::state_file::Attachment;
 use crate::config::{Address, Settings, Transport};
 use crate::engine::{self, Cause, Event, Host, Observer};
 use crate::error::Result;
@@ -31,9 +32,11 @@ static HISTORIES: PerProcess<Histories> = PerProcess::new();
 
 pub struct System {
     names: Arc<NameCache>,
+    /// From the first call on.
+    pub(super) state_file: Option<Attachment>,
     /// Made anew after any change of settings.
     pub(super) subscription: Option<Subscription>,
-    /// Endpoints have been added since the members were taken.
+    /// Endpoints have been added since the members were taken, or the state has changed.
     pub(super) has_new_endpoints: bool,
     /// The process hears nothing of what this client meets.
     pub(super) is_private: bool,
@@ -45,12 +48,26 @@ pub struct System {
 impl System {
     pub(super) fn new(start_probe: fn(&Arc<Address>, &Settings)) -> Result<Self> {
         process_state::prepare()?;
-        let (names, subscription, has_new_endpoints, is_private) = Default::default();
-        Ok(Self { names, subscription, has_new_endpoints, is_private, start_probe, generation: sys::fork_generation() })
+        let (names, state_file, subscription, has_new_endpoints, is_private) = Default::default();
+        Ok(Self {
+            names,
+            state_file,
+            subscription,
+            has_new_endpoints,
+            is_private,
+            start_probe,
+            generation: sys::fork_generation(),
+        })
     }
 
     pub(super) fn for_clone(&self) -> Self {
-        Self { names: self.names.clone(), subscription: None, generation: sys::fork_generation(), ..*self }
+        Self {
+            names: self.names.clone(),
+            state_file: None,
+            subscription: None,
+            generation: sys::fork_generation(),
+            ..*self
+        }
     }
 
     #[inline]
@@ -85,11 +102,20 @@ impl Host for System {
 
     #[inline]
     fn state(&self) -> State<'_> {
-        if self.is_private { process_state::scratch() } else { process_state::shared() }
+        match &self.state_file {
+            Some(file) => file.state(),
+            None if self.is_private => process_state::scratch(),
+            None => process_state::shared(),
+        }
     }
 
     #[inline]
-    fn begin_call(&mut self, _: &Settings) -> bool {
+    fn begin_call(&mut self, settings: &Settings) -> bool {
+        let is_outdated = || !self.is_private && self.state_file.as_ref().is_none_or(|file| !file.is_current());
+        if settings.state_file.is_some() && is_outdated() && Attachment::renew(&mut self.state_file, settings) {
+            // The new state has to hear which list the keys are placed by.
+            (self.subscription, self.has_new_endpoints) = (None, settings.has_members());
+        }
         let has_forked = self.has_forked();
         if has_forked {
             (self.generation, self.subscription) = (sys::fork_generation(), None);

@@ -91,6 +91,13 @@ impl<H: Host> Client<H> {
             instance.slot = record.slot;
             record
         });
+        let pipeline = connection.pipeline();
+        if settings.state_file.is_some()
+            && pipeline.has_new_batch()
+            && (pipeline.has_pending_call() || pipeline.has_pending_fetch())
+        {
+            instance.asked_at.get_or_insert_with(|| host.now());
+        }
         let (repair, shortage, mut has_answers) = (&mut instance.repair, ShortageWatch::start(), false);
         let outcome = advance(host, connection, &instance.address, settings, &mut |recipient, answer| {
             has_answers = true;
@@ -109,6 +116,9 @@ impl<H: Host> Client<H> {
         let tally = mem::take(&mut connection.pipeline_mut().tally);
         record.add_tally(&tally);
         let mut has_replied = tally.bytes_received > 0;
+        if let Some(asked_at) = instance.asked_at.take_if(|_| has_answers) {
+            record.add_latency(host.now() - asked_at);
+        }
         if has_answers && instance.health().is_hung() {
             instance.update_health(Health::note_reply);
         }

@@ -101,7 +101,9 @@ impl<H: Host> Client<H> {
         let needs_probe = match cause {
             Cause::Unreachable if wait.is_none_or(|(wait, _)| unanswered >= wait.silence * 3 / 4) => {
                 let patience = wait.map_or(u8::MAX, |(_, limit)| patience(limit));
-                record.update_health(|health| health.note_outage(&self.settings.retry, patience, now)) || was_trial
+                let has_opened = record.update_health(|health| health.note_outage(&self.settings.retry, patience, now));
+                record.add(Counter::CircuitsOpened, has_opened.into());
+                has_opened || was_trial
             }
             Cause::Unreachable | Cause::Local => false,
             // Such a failure costs a call no wait, so there is nothing for a circuit to spare.

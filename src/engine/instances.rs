@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::mem;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::host::{Connection, Loss};
 use super::repair::Repair;
@@ -21,6 +21,8 @@ pub struct Instance<C> {
     /// How long the connection has to show that a server whose circuit is open has returned, until it has.
     pub(super) trial: Option<Duration>,
     pub(super) has_answered: bool,
+    /// When the requests left that it has yet to begin answering, if latencies are measured.
+    pub(super) asked_at: Option<Instant>,
     /// Where its record is in the state.
     pub(super) slot: Slot,
     /// C may set the retry time through a pointer to a constant.
@@ -36,8 +38,21 @@ pub struct Instance<C> {
 
 impl<C> Instance<C> {
     pub fn new(address: Arc<Address>) -> Box<Self> {
-        let (connection, trial, has_answered, slot, health, error, cause, failed_in, repair) = Default::default();
-        Box::new(Self { address, connection, trial, has_answered, slot, health, error, cause, failed_in, repair })
+        let (connection, trial, has_answered, asked_at, slot, health, error, cause, failed_in, repair) =
+            Default::default();
+        Box::new(Self {
+            address,
+            connection,
+            trial,
+            has_answered,
+            asked_at,
+            slot,
+            health,
+            error,
+            cause,
+            failed_in,
+            repair,
+        })
     }
 
     #[inline]
@@ -53,7 +68,7 @@ impl<C> Instance<C> {
     }
 
     pub fn disconnect(&mut self) -> Option<Box<C>> {
-        (self.trial, self.repair) = (None, None);
+        (self.trial, self.asked_at, self.repair) = (None, None, None);
         self.connection.take()
     }
 }

@@ -12,7 +12,7 @@ use crate::error::{Code, Outcome, Result};
 use crate::pipeline::{Answer, Goal, Recipient, Stage};
 use crate::protocol::{Action, Key, Metadata, StoreMode};
 use crate::routing::{Intent, Lookup, Plan, Retry, Role, Target};
-use crate::state::Filter;
+use crate::state::{Counter, Filter};
 
 /// A server's clock ticks once a second, and a write takes its time to get there. In milliseconds.
 const EXPIRY_MARGIN: u64 = 3000;
@@ -246,7 +246,10 @@ impl KeyedOperation {
             next = self.next_target(client, None);
         }
         match (next, self.search.miss) {
-            (Some(target), _) => return self.ask(phase, target, client, name),
+            (Some(target), _) => {
+                client.record(self.target.server).add(Counter::Failovers, (is_away && self.phase == Phase::Ask).into());
+                return self.ask(phase, target, client, name);
+            }
             _ if self.phase == Phase::Survey && !is_open => {
                 let refusal = if client.protocol() == Protocol::Binary { Code::DataExists } else { Code::NotStored };
                 self.attempt.end(refusal, None);

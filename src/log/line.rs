@@ -21,6 +21,8 @@ pub enum Event {
     SettingRefused,
     FileRefused,
     FileAccepted,
+    StateFileFailed,
+    StateFileJoined,
 }
 
 pub(super) fn format(server: &str, event: Event, cause: &str, repeats: Option<u64>) -> String {

@@ -11,12 +11,12 @@ use crate::config::LogTarget;
 use crate::sys::{without_signals, write_to_stderr};
 
 pub(super) fn send(target: &LogTarget, line: String) {
-    match target {
+    let _ = match target {
         LogTarget::File(path) => without_signals(|| append(path, &(line + "\n"))),
         LogTarget::Stderr => without_signals(|| write_to_stderr(&(line + "\n"))),
         LogTarget::Syslog => without_signals(|| send_to_syslog(&line)),
-        LogTarget::Queue(name) => queue::push(*name, line),
-    }
+        LogTarget::Queue(name) => return queue::push(*name, line),
+    };
 }
 
 /// Lines are rare, so opening the file for each is the simplest way to follow its rotation.

@@ -1,5 +1,7 @@
 //! The list of a cluster's nodes, as ElastiCache and Memorystore write it.
 
+use std::fmt;
+
 use crate::config::{Address, parse_number};
 use crate::error::{Code, Error, Result};
 
@@ -40,6 +42,16 @@ impl MemberList {
             }
             _ => Err(damaged("has over 4,096 of them")),
         }
+    }
+}
+
+impl fmt::Display for MemberList {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}", self.version)?;
+        self.members.iter().try_for_each(|member| {
+            let ip = member.ip().map(|ip| ip.to_string()).unwrap_or_default();
+            write!(f, "{}|{ip}|{} ", member.host().to_string_lossy(), member.port())
+        })
     }
 }
 

@@ -57,7 +57,7 @@ impl<'a> ServerRecord<'a> {
 
     fn is_in_force(self, mark: u64, now: u64) -> bool {
         let written_by = (u64::from(mark as u32) + 1) * 1000;
-        written_by + MARK_LIFETIME > now && written_by > self.field(Field::StartedAt).get()
+        written_by.abs_diff(now) < MARK_LIFETIME && written_by > self.time(Field::StartedAt, now)
     }
 
     /// The marks in force, with their watermarks. `None` asks for those of every namespace.
@@ -73,10 +73,21 @@ impl<'a> ServerRecord<'a> {
 
     /// `None` marks every namespace.
     pub(super) fn mark_coarsely(self, namespace: Option<&[u8]>, now: u64) {
+        self.mark_tag(namespace.map(tag), now);
+    }
+
+    pub(super) fn take_coarse_marks_from(self, old: ServerRecord<'_>, now: u64) {
+        for (index, words) in old.coarse_words().enumerate() {
+            let mark = words[0].swap(0, SeqCst);
+            old.is_in_force(mark, now).then(|| self.mark_tag((index < MARKS - 1).then_some(mark & TAG), now));
+        }
+    }
+
+    fn mark_tag(self, tag: Option<u64>, now: u64) {
         for (index, words) in self.coarse_words().enumerate() {
             let renew = |old: u64| {
-                let is_usable = namespace.is_some_and(|it| tag(it) == old & TAG || !self.is_in_force(old, now));
-                let fresh = namespace.map_or(0, tag) | ((version(old) + 1) & 0xffff) << VERSION_SHIFT | (now / 1000);
+                let is_usable = tag.is_some_and(|tag| tag == old & TAG || !self.is_in_force(old, now));
+                let fresh = tag.unwrap_or(0) | ((version(old) + 1) & 0xffff) << VERSION_SHIFT | (now / 1000);
                 (is_usable || index == MARKS - 1).then_some(fresh)
             };
             if words[0].fetch_update(SeqCst, SeqCst, renew).is_ok() {

@@ -2,6 +2,7 @@
 
 use std::ops::Index;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use super::record::{COUNTERS, ServerRecord};
 use super::words::Word;
@@ -10,6 +11,13 @@ use crate::pipeline::Tally;
 /// The counters are kept several times over, so that threads seldom write the same cache line.
 const STRIPE_WORDS: usize = 32;
 const STRIPES: usize = (COUNTERS.end - COUNTERS.start) / STRIPE_WORDS;
+
+/// The upper bounds of the latency histogram's buckets, in microseconds. One more takes the rest.
+pub const LATENCY_BOUNDS: [u64; 16] =
+    [25, 50, 100, 200, 350, 500, 750, 1000, 2500, 5000, 10_000, 25_000, 50_000, 100_000, 250_000, 1_000_000];
+
+const FIRST_BUCKET: usize = STRIPE_WORDS - LATENCY_BOUNDS.len() - 1;
+const LATENCY_SUM: usize = FIRST_BUCKET - 1;
 
 #[derive(Clone, Copy, strum::VariantArray, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
@@ -22,6 +30,9 @@ pub enum Counter {
     Connects,
     BytesSent,
     BytesReceived,
+    /// Requests that went on to another server when this one failed.
+    Failovers,
+    CircuitsOpened,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -35,13 +46,52 @@ impl Index<Counter> for Counts {
     }
 }
 
+impl Counts {
+    /// What has been added since `earlier`.
+    pub fn since(&self, earlier: &Self) -> Self {
+        Self(std::array::from_fn(|index| self.0[index].saturating_sub(earlier.0[index])))
+    }
+
+    /// How many round trips each bucket has had.
+    pub fn latencies(&self) -> &[u64] {
+        &self.0[FIRST_BUCKET..]
+    }
+
+    pub fn latency_sum(&self) -> Duration {
+        Duration::from_micros(self.0[LATENCY_SUM])
+    }
+
+    /// The time within which this `share` of the round trips ended, taking each bucket to be evenly filled.
+    pub fn latency_quantile(&self, share: f64) -> Option<Duration> {
+        let (mut left, mut lower) = (share * self.latencies().iter().map(|&count| count as f64).sum::<f64>(), 0);
+        for (&count, upper) in self.latencies().iter().zip(LATENCY_BOUNDS) {
+            if count > 0 && left <= count as f64 {
+                return Some(Duration::from_micros(lower + ((upper - lower) as f64 * left / count as f64) as u64));
+            }
+            (left, lower) = (left - count as f64, upper);
+        }
+        (left > 0.0).then(|| Duration::from_micros(lower))
+    }
+}
+
 impl ServerRecord<'_> {
     #[inline]
-    pub fn add(self, counter: Counter, amount: u64) {
+    fn add_at(self, index: usize, amount: u64) {
         if amount > 0 {
             let stripe = COUNTERS.start + self.slot.stripe as usize % STRIPES * STRIPE_WORDS;
-            self.words[stripe + counter as usize].fetch_add(amount, Relaxed);
+            self.words[stripe + index].fetch_add(amount, Relaxed);
         }
+    }
+
+    #[inline]
+    pub fn add(self, counter: Counter, amount: u64) {
+        self.add_at(counter as usize, amount);
+    }
+
+    pub fn add_latency(self, latency: Duration) {
+        let microseconds = latency.as_micros() as u64;
+        self.add_at(FIRST_BUCKET + LATENCY_BOUNDS.partition_point(|&bound| bound < microseconds), 1);
+        self.add_at(LATENCY_SUM, microseconds);
     }
 
     #[inline]

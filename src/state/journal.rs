@@ -53,6 +53,7 @@ impl Journal<'_> {
 
     /// Puts the entry into `bytes`, if `owner` has a whole one at `position`.
     pub(super) fn read(self, position: u64, owner: u64, bytes: &mut Buffer) -> Result<bool> {
+        let position = position % (1 << POSITION_BITS);
         let found = self.word(position).get();
         let length = (found % (1 << LENGTH_BITS)) as usize;
         if self.word(position + 1).get() != owner || length / 8 > self.words.len() {

@@ -16,7 +16,7 @@ use crate::memory::Buffer;
 const IN_USE: u64 = u64::MAX;
 
 impl<'a> State<'a> {
-    fn list_journal(self) -> Journal<'a> {
+    pub(super) fn list_journal(self) -> Journal<'a> {
         let region = self.list_region();
         Journal { end: region.journal_end, words: region.journal }
     }
@@ -31,7 +31,7 @@ impl<'a> State<'a> {
         let (journal, mut list) = (self.list_journal(), Buffer::new());
         for slot in self.list_region().slots.chunks(2) {
             let entry = slot[0].get();
-            if (entry ^ fleet) >> POSITION_BITS == 0 && journal.read(entry % (1 << POSITION_BITS), fleet, &mut list)? {
+            if (entry ^ fleet) >> POSITION_BITS == 0 && journal.read(entry, fleet, &mut list)? {
                 visit(slot, &list);
             }
         }

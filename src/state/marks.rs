@@ -61,6 +61,23 @@ impl<'a> MarkRegion<'a> {
         })
     }
 
+    /// Moves the entries of a table of the same size into the same buckets here. Returns whether they all had room.
+    pub(super) fn take_from(&self, old: &MarkRegion<'_>, now: u64) -> bool {
+        let (levels, mut is_whole) = (old.levels_used.get().min(self.levels.len() as u64), true);
+        self.levels_used.raise(levels);
+        for (old, new) in old.levels.iter().zip(self.levels).take(levels as usize) {
+            for (index, word) in old.iter().enumerate().filter(|(_, word)| written_by(word.get(), now).is_some()) {
+                let (entry, bucket) = (word.get(), &new[index / BUCKET_WORDS * BUCKET_WORDS..][..BUCKET_WORDS]);
+                let fill = |free| {
+                    written_by(free, now).is_none().then_some(entry & !(DELETING | VERSION) | next_version(free))
+                };
+                is_whole &= bucket.iter().any(|place| place.fetch_update(SeqCst, SeqCst, fill).is_ok());
+                word.replace(entry, 0);
+            }
+        }
+        is_whole
+    }
+
     fn matches(&self, key_hash: u64, now: u64) -> impl Iterator<Item = Mark> {
         let levels = 0..self.levels_used.get().min(self.levels.len() as u64) as usize;
         let is_match = move |it: &Mark| (it.entry ^ key_hash) & FINGERPRINT == 0 && written_by(it.entry, now).is_some();
@@ -79,10 +96,14 @@ impl ServerRecord<'_> {
         self.field(Field::MarkedAt).get() != 0
     }
 
+    pub(super) fn marked_at(self, now: u64) -> u64 {
+        self.field(Field::MarkedAt).get().min(now)
+    }
+
     /// Whether any mark could still be in force.
     pub fn has_marks(self, now: u64) -> bool {
-        let marked_at = self.field(Field::MarkedAt).get();
-        let is_over = marked_at < now.saturating_sub(MARK_LIFETIME).max(self.field(Field::StartedAt).get());
+        let marked_at = self.time(Field::MarkedAt, now);
+        let is_over = marked_at < now.saturating_sub(MARK_LIFETIME).max(self.time(Field::StartedAt, now));
         if is_over && marked_at != 0 && self.field(Field::MarkedAt).replace(marked_at, 0) {
             self.field(Field::Outstanding).set(0);
         }
@@ -119,7 +140,7 @@ impl ServerRecord<'_> {
 
     /// The key's mark. One from before the server last started is dropped instead.
     pub fn mark_of(self, key: Key<'_>, now: u64) -> Option<Mark> {
-        let (region, started_at) = (self.state.mark_region(false)?, self.field(Field::StartedAt).get());
+        let (region, started_at) = (self.state.mark_region(false)?, self.time(Field::StartedAt, now));
         let is_void = |mark: &Mark| written_by(mark.entry, now).is_some_and(|time| time <= started_at);
         region.matches(self.key_hash(key), now).find(|mark| !is_void(mark) || !self.drop_mark(*mark))
     }

@@ -4,6 +4,7 @@
 //! memory or in a mapped file. A writer may be stopped or killed between any two instructions, and any word
 //! may hold anything. Times are milliseconds since 1970, the one clock that processes share.
 
+mod answers;
 mod coarse;
 mod counters;
 mod fallbacks;
@@ -14,10 +15,11 @@ mod marks;
 mod record;
 mod repairs;
 mod store;
+mod transfer;
 mod words;
 
 pub use coarse::{Filter, Watermarks};
-pub use counters::{Counter, Counts};
+pub use counters::{Counter, Counts, LATENCY_BOUNDS};
 pub use health::{Health, Verdict};
 pub use marks::{MARK_LIFETIME, Mark};
 pub use record::{ServerRecord, Slot, Status, server_id};

@@ -32,6 +32,8 @@ pub(super) enum Field {
     FirstKey,
     LastKey,
     AnyFallbackUntil,
+    /// Always zero, unless the record is damaged.
+    Unused = 63,
 }
 
 pub(super) const COARSE_MARKS: Range<usize> = 24..32;
@@ -96,7 +98,16 @@ impl<'a> State<'a> {
         let slot = (1..=self.store.limits().servers).contains(&index).then_some(Slot::default())?;
         let mut record = self.at(Slot { index: index as u32, ..slot })?;
         record.slot.id = record.field(Field::Id).get();
-        (record.slot.id != 0).then_some(record)
+        (record.slot.id != 0 && record.field(Field::Unused).get() == 0).then_some(record)
+    }
+
+    pub fn records(self) -> impl Iterator<Item = ServerRecord<'a>> {
+        (1..=self.store.limits().servers).filter_map(move |index| self.listed(index))
+    }
+
+    /// The record of the servers that have found no other.
+    pub fn spare(self) -> ServerRecord<'a> {
+        self.at(Slot::default()).expect("it is the first")
     }
 
     fn probes(self, server: u64) -> impl Iterator<Item = usize> + Clone {
@@ -114,8 +125,18 @@ impl<'a> State<'a> {
     pub fn find(self, address: &Address, transport: &Transport, stripe: u32, now: u64) -> ServerRecord<'a> {
         let (server, user) = (server_id(address), transport.login().and_then(|login| login.user()));
         let id = hash(server, &[&[transport.tls.is_some().into()], user.unwrap_or_default()]).max(1);
+        self.find_by_id((server, id), stripe, now, || address.to_string())
+    }
+
+    pub(super) fn find_by_id(
+        self,
+        (server, id): (u64, u64),
+        stripe: u32,
+        now: u64,
+        name: impl FnOnce() -> String,
+    ) -> ServerRecord<'a> {
         let record_at =
-            |index: usize| self.at(Slot { id, index: index as u32, stripe }).expect("it is within the limit");
+            |index: usize| self.at(Slot { id, index: index as u32, stripe }).expect("it is within the limit").mended();
         let records = self.probes(server).map(record_at);
         let found = records.clone().find(|record| record.take(0));
         let Some(record) = found.or_else(|| records.clone().find(|record| record.take_over(now))) else {
@@ -125,7 +146,7 @@ impl<'a> State<'a> {
         record.note_use(now);
         record.leave_parent();
         if record.words[NAME.start].get() == 0 {
-            write_text(&record.words[NAME], &address.to_string());
+            write_text(&record.words[NAME], &name());
         }
         record
     }
@@ -149,6 +170,19 @@ impl<'a> ServerRecord<'a> {
         self.slot.index == 0
     }
 
+    fn mended(self) -> Self {
+        if self.field(Field::Unused).get() != 0 {
+            self.words.iter().for_each(|word| word.set(0));
+        }
+        self
+    }
+
+    /// A time that is far ahead comes from damage, or from a clock that was set back, and counts as none.
+    pub(super) fn time(self, field: Field, now: u64) -> u64 {
+        let time = self.field(field).get();
+        if time > now + UNUSED_AFTER && self.field(field).replace(time, 0) { 0 } else { time }
+    }
+
     /// Makes it ours if it has `owner`. Returns whether it is ours, whoever made it so.
     fn take(self, owner: u64) -> bool {
         let id = self.field(Field::Id);
@@ -157,7 +191,7 @@ impl<'a> ServerRecord<'a> {
 
     fn take_over(self, now: u64) -> bool {
         let (owner, used_at) = (self.field(Field::Id).get(), self.field(Field::UsedAt).get());
-        let is_taken = (1..now.saturating_sub(UNUSED_AFTER)).contains(&used_at) && self.take(owner);
+        let is_taken = used_at != 0 && used_at.abs_diff(now) > UNUSED_AFTER && self.take(owner);
         if is_taken {
             self.start_afresh();
             self.words[NAME.start].set(0);
@@ -195,7 +229,7 @@ impl<'a> ServerRecord<'a> {
     /// The circuit breaker's view of the server.
     #[inline]
     pub fn health(self) -> Health {
-        Health::unpack(self.field(Field::Health).get())
+        Health::unpack(if self.is_spare() { 0 } else { self.field(Field::Health).get() })
     }
 
     /// `change` may run more than once.

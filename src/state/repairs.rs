@@ -1,5 +1,7 @@
 //! Recording a missed write, and the two jobs that follow: inspecting the server, and sweeping the marked keys off it.
 
+use std::sync::atomic::Ordering::SeqCst;
+
 use super::journal::Journal;
 use super::record::{Field, ServerRecord, Status};
 use super::store::MarkRegion;
@@ -29,7 +31,7 @@ impl ServerRecord<'_> {
     pub fn mark(self, key: Key<'_>, in_doubt: bool, is_listed: bool, now: u64) {
         let limit = self.state.store.limits().marks_per_server / if is_listed { 1 } else { UNLISTED_SHARE };
         self.note_use(now);
-        self.field(Field::MarkedAt).raise(now);
+        self.field(Field::MarkedAt).raise(now.max(self.time(Field::MarkedAt, now)));
         match self.mark_exactly(key, in_doubt, limit, now) {
             Some(true) => self.keep_key(key),
             Some(false) => {}
@@ -43,7 +45,7 @@ impl ServerRecord<'_> {
         joined.iter_mut().zip(key.namespace.iter().chain(key.name)).for_each(|(place, &byte)| *place = byte);
         let append = |region| journal(region).append(self.id(), &joined[..key.length().min(MAX_KEY)]);
         if let Some(position) = self.state.mark_region(false).and_then(append).filter(|_| !self.is_spare()) {
-            self.field(Field::FirstKey).fetch_min(position, std::sync::atomic::Ordering::SeqCst);
+            self.field(Field::FirstKey).fetch_min(position, SeqCst);
             self.field(Field::LastKey).raise(position + 1);
         }
     }
@@ -63,7 +65,17 @@ impl ServerRecord<'_> {
         let (first, last) = (self.field(Field::FirstKey).get().max(journal.start()), self.field(Field::LastKey).get());
         let end = last.min(first.saturating_add(SWEEP_SPAN));
         let is_last = |&at: &u64| journal.read(at, self.id(), &mut key).unwrap_or(false) && !take(&key, at);
-        Some((first..end.min(journal.end())).find(is_last).unwrap_or(end))
+        Some((first..end.min(journal.end())).find(is_last).unwrap_or(if last > journal.end() { last } else { end }))
+    }
+
+    /// Shows `take` all the keys that wait for a sweep, which they then no longer do.
+    pub(super) fn take_keys(self, mut take: impl FnMut(&[u8])) {
+        let (Some(journal), mut key) = (self.state.mark_region(false).map(journal), Buffer::new()) else { return };
+        let (first, last) = (self.field(Field::FirstKey).get().max(journal.start()), self.field(Field::LastKey).get());
+        for position in first..last.min(journal.end()) {
+            journal.read(position, self.id(), &mut key).unwrap_or(false).then(|| take(&key));
+        }
+        self.field(Field::FirstKey).raise(last);
     }
 
     /// The key at `position` needs another delete.

@@ -5,6 +5,8 @@ use std::sync::atomic::AtomicU64;
 pub(super) const RECORD_WORDS: usize = 256;
 pub(super) const BUCKET_WORDS: usize = 8;
 
+const ANSWER_WORDS: usize = 128;
+
 /// The sizes of the tables. The simulator's are small, so that they overflow.
 #[derive(Clone, Copy)]
 pub struct Limits {
@@ -36,7 +38,7 @@ impl Limits {
     }
 
     pub const fn base_words(&self) -> usize {
-        self.record_words() + BUCKET_WORDS + 2 * self.lists + self.list_words
+        self.record_words() + BUCKET_WORDS + ANSWER_WORDS + 2 * self.lists + self.list_words
     }
 
     pub const fn mark_words(&self) -> usize {
@@ -63,6 +65,7 @@ pub struct State<'a> {
 pub(super) struct ListRegion<'a> {
     pub revision: &'a AtomicU64,
     pub journal_end: &'a AtomicU64,
+    pub answers: &'a [AtomicU64],
     pub slots: &'a [AtomicU64],
     pub journal: &'a [AtomicU64],
 }
@@ -91,8 +94,15 @@ impl<'a> State<'a> {
     pub(super) fn list_region(self) -> ListRegion<'a> {
         let limits = self.store.limits();
         let rest = &mut &self.base[limits.record_words()..];
-        let (header, slots) = (take(rest, BUCKET_WORDS), take(rest, 2 * limits.lists));
-        ListRegion { revision: &header[0], journal_end: &header[1], slots, journal: take(rest, limits.list_words) }
+        let (header, answers, slots) =
+            (take(rest, BUCKET_WORDS), take(rest, ANSWER_WORDS), take(rest, 2 * limits.lists));
+        ListRegion {
+            revision: &header[0],
+            journal_end: &header[1],
+            answers,
+            slots,
+            journal: take(rest, limits.list_words),
+        }
     }
 
     pub(super) fn mark_region(self, needed: bool) -> Option<MarkRegion<'a>> {

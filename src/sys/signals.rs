@@ -24,12 +24,14 @@ pub(super) fn with_signals_blocked<T>(action: impl FnOnce() -> T) -> T {
 }
 
 /// Runs a `write` that would raise a signal on a broken pipe or a file at its size limit.
-pub fn without_signals(write: impl FnOnce() -> io::Result<usize>) {
-    with_signals_blocked(|| match write().map_err(|error| error.raw_os_error()) {
-        Err(Some(libc::EPIPE)) => discard(libc::SIGPIPE),
-        Err(Some(libc::EFBIG)) => discard(libc::SIGXFSZ),
-        _ => {}
-    });
+pub fn without_signals<T>(write: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
+    with_signals_blocked(|| {
+        write().inspect_err(|error| match error.raw_os_error() {
+            Some(libc::EPIPE) => discard(libc::SIGPIPE),
+            Some(libc::EFBIG) => discard(libc::SIGXFSZ),
+            _ => {}
+        })
+    })
 }
 
 fn discard(signal: c_int) {

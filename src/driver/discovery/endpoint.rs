@@ -172,6 +172,19 @@ impl Endpoint {
         state.waiters.wake_all();
     }
 
+    /// How old an answer may be to serve as the next poll, and whether there has been one.
+    pub(super) fn needs(&self) -> (Duration, bool) {
+        let state = self.lock();
+        let interval = state.schedule.map(|(interval, _)| interval).unwrap_or_default();
+        let max_age = if state.wants_early_poll { EARLY_POLLS[0] } else { interval };
+        (max_age.min(state.polled_at.map_or(max_age, |time| time.elapsed() / 2)), !state.members.is_empty())
+    }
+
+    /// Whether an answer of this age has come since the latest poll.
+    pub(super) fn is_news(&self, age: Duration) -> bool {
+        self.lock().polled_at.is_some_and(|time| age + SHORTEST_RETRY < time.elapsed())
+    }
+
     /// Makes a poll with `ask`, and takes its answer.
     pub(super) fn poll(&self, ask: impl FnOnce() -> Result<MemberList>) {
         let (name, mut state) = (self.address().to_string(), self.lock());

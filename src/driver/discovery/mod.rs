@@ -3,6 +3,7 @@
 mod endpoint;
 pub(super) mod following;
 mod polls;
+mod sharing;
 mod subscription;
 
 pub(super) use subscription::{Members, Subscription};

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::endpoint::Endpoint;
+use super::sharing::SharedAnswer;
 use crate::config::{Address, Discovery, Protocol, Settings};
 use crate::driver::probes::LONGEST_SLEEP;
 use crate::driver::system::{Client, System};
@@ -43,15 +44,36 @@ fn keep_polling(endpoint: &Endpoint, settings: &Settings) {
                 return;
             }
             looked_at = Instant::now();
+            follow_others(endpoint, settings);
         }
         is_due = endpoint.wait(settings.retry.pause(), LONGEST_SLEEP);
     }
 }
 
+/// Another worker's answer will do if it is new enough, or if the endpoint gives none and there is no list yet.
 fn poll(endpoint: &Endpoint, settings: &Settings) {
-    endpoint.poll(|| {
-        if endpoint.kind() == Discovery::Dns { list_addresses(endpoint.address()) } else { list_nodes(settings) }
+    let shared = SharedAnswer::of(endpoint.address(), endpoint.kind(), settings);
+    let (known, (max_age, has_list)) = (shared.as_ref().and_then(SharedAnswer::read), endpoint.needs());
+    endpoint.poll(|| match known {
+        Some((list, age)) if age < max_age => Ok(list),
+        _ => {
+            let answer = if endpoint.kind() == Discovery::Dns {
+                list_addresses(endpoint.address())
+            } else {
+                list_nodes(settings)
+            };
+            shared.iter().zip(&answer).for_each(|(shared, list)| shared.write(list));
+            answer.or_else(|error| known.filter(|_| !has_list).map(|(list, _)| list).ok_or(error))
+        }
     });
+}
+
+/// Takes the list that another worker has just brought, so that the host changes over together.
+fn follow_others(endpoint: &Endpoint, settings: &Settings) {
+    let shared = SharedAnswer::of(endpoint.address(), endpoint.kind(), settings).and_then(|shared| shared.read());
+    if let Some((list, _)) = shared.filter(|&(_, age)| endpoint.is_news(age)) {
+        endpoint.poll(|| Ok(list));
+    }
 }
 
 /// Sends one command over a connection of its own, and gives the value of any item in the reply.
