@@ -210,7 +210,7 @@ impl Record {
         if error.code() != Code::ClientError {
             message += &format!(" -> {}:{}", error.0.origin.file(), error.0.origin.line());
         }
-        message.truncate((0..=MAX_MESSAGE).rfind(|&end| message.is_char_boundary(end)).unwrap_or(0));
+        message.truncate((0..=MAX_MESSAGE.min(message.len())).rfind(|&end| message.is_char_boundary(end)).unwrap_or(0));
         let message = CString::new(message.replace('\0', " ")).unwrap_or_default();
         Self { error, message }
     }

@@ -55,7 +55,7 @@ pub fn strike(shared: &Shared, world: &mut World) {
             world.network.break_wires(server, &mut world.scheduler);
             Count::Restarts
         }
-        (7, _) => return node.is_proxy.then(|| node.refuses_until = until).unwrap_or_default(),
+        (7, _) if node.is_proxy => return node.refuses_until = until,
         (8..=9, _) if world.settings.discovery.is_on() => return change_list(shared, world),
         (10, Some(task)) if world.tasks[task].stopped_until <= now => {
             world.tasks[task].stopped_until = until;

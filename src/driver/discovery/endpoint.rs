@@ -204,7 +204,10 @@ impl Endpoint {
                 logs.iter().for_each(|log| log::report(log, &name, Event::PollFailed, &error.redacted()));
                 let mut state = self.lock();
                 state.failure = Some(error);
-                return old.is_empty().then(|| self.announce(&mut state)).unwrap_or_default();
+                if old.is_empty() {
+                    self.announce(&mut state);
+                }
+                return;
             }
         };
         log::recovered(&name, &[Event::PollFailed], Event::PollResumed, "it has answered");
