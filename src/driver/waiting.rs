@@ -46,8 +46,8 @@ pub(super) fn drive(client: &mut Client, goal: Goal, borrowed: &[u8], observer: 
     let mut round = None;
     loop {
         while let Some(server) = servers_for(client, goal).current() {
-            if client.call.deadline.has_passed {
-                stop_connecting(client, server);
+            if client.call.deadline.end.is_some() {
+                stop_connecting_late(client, server);
             }
             match advance(client, server, goal, borrowed, observer) {
                 Progress::Connected => {}
@@ -72,10 +72,12 @@ pub(super) fn drive(client: &mut Client, goal: Goal, borrowed: &[u8], observer: 
     }
 }
 
-#[cold]
-fn stop_connecting(client: &mut Client, server: usize) {
-    if let Some((connection, settings)) = client.connection(server).filter(|(it, _)| it.socket().is_none()) {
-        connection.abort(Deadline::error(&settings.transport).with_source(Source::Deadline));
+/// Dialling a large fleet takes time even if nothing has to be waited for.
+fn stop_connecting_late(client: &mut Client, server: usize) {
+    let is_connecting = client.instances.connection(server).is_some_and(|it| it.socket().is_none());
+    if is_connecting && client.call.deadline.check(Instant::now) {
+        let error = Deadline::error(&client.settings().transport).with_source(Source::Deadline);
+        client.instances.connection(server).into_iter().for_each(|connection| connection.abort(error.clone()));
     }
 }
 

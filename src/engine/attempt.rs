@@ -102,7 +102,7 @@ impl Attempt {
             Phase::Over => return None,
             _ => self.step_with_care(client, operands).transpose()?,
         };
-        self.is_waiting = queued.is_ok();
+        self.is_waiting = queued.is_ok() && self.phase != Phase::Over;
         queued.inspect_err(|&loss| self.end(loss.code, Some(loss))).ok()
     }
 

@@ -153,7 +153,7 @@ impl Endpoint {
     /// Calls must not wait for a first list that nobody is going to bring.
     pub(super) fn stop_polling(&self) {
         let mut state = self.lock();
-        (state.is_polled, state.polled_at) = (false, state.polled_at.or(Some(Instant::now())));
+        state.is_polled = false;
         state.failure.get_or_insert_with(|| Error::new(Code::Failure, "there is no thread for discovery"));
         self.has_thread.swap(false, Ordering::Relaxed);
         self.announce(&mut state);
