@@ -126,8 +126,8 @@ static void run_round(trial *t, const char *name) {
   }
 }
 
-/* A round trip to each server, behind the copies that nobody confirms. */
-static void await_copies(trial *t) {
+/* A round trip to each server, behind the replicas' writes, which nobody confirms. */
+static void await_replicas(trial *t) {
   for (int server = 0; server < SERVERS; server++) {
     request ping = plain_request(TOUCH, STR("absent"));
     ping.group = key_on(t->sides[BLOCKING].memc, server);
@@ -156,7 +156,7 @@ static int64_t take_lifetime(char **replies) {
 }
 
 static void compare_contents(trial *t, const char *name) {
-  await_copies(t);
+  await_replicas(t);
   for (int server = 0; server < SERVERS; server++) {
     check_context("%s, the contents of server %d", name, server);
     char *items[SIDES], *lifetimes[SIDES];

@@ -105,7 +105,7 @@ TEST(a_read_is_not_repeated_behind_a_later_write) {
   CHECK_RC(await_all(async, 2)->code, CONNECTION_FAILURE);
 }
 
-PROTOCOL_TEST(failover_to_a_stand_in) {
+PROTOCOL_TEST(failover_to_a_fallback) {
   test_server *live = server_start();
   memcached_st *memc = add_server(configured_for(server_down(), "--FAILOVER"), live);
   memcached_async_st *async = async_of(memc);
@@ -161,20 +161,20 @@ PROTOCOL_TEST_IF(failover_to_a_replica, protocol->extended) {
 }
 
 TEST(failover_brings_no_old_value_back) {
-  test_server *home = server_down();
-  memcached_st *memc = configured_for(home, "--FAILOVER --RETRY-TIMEOUT=1");
+  test_server *primary = server_down();
+  memcached_st *memc = configured_for(primary, "--FAILOVER --RETRY-TIMEOUT=1");
   const char *key = key_on(add_server(memc, server_start()), 0), *marker = key;
   while (marker == key || memcached_generate_hash(memc, STR(marker))) marker = text("%s+", marker);
   memcached_async_st *async = async_of(memc);
   CHECK_OK(loop_set(async, key, "new").code);
 
   /* As if it had only been cut off. */
-  server_restart(home);
-  raw_set(home, key, "old");
-  raw_set(home, marker, "home");
+  server_restart(primary);
+  raw_set(primary, key, "old");
+  raw_set(primary, marker, "primary");
   CHECK_EVENTUALLY(loop_get(async, marker).code == MEMCACHED_SUCCESS);
   CHECK_RC(loop_get(async, key).code, NOTFOUND);
-  CHECK(!raw_get(home, key));
+  CHECK(!raw_get(primary, key));
 }
 
 TEST(the_circuit_breaker_is_shared_with_blocking_handles) {
@@ -229,7 +229,7 @@ TEST(a_busy_host_opens_no_circuit) {
   CHECK_GET_RC(memc, "key", NOTFOUND);
 }
 
-TEST(the_copies_for_a_frozen_replica_are_bounded) {
+TEST(the_writes_for_a_frozen_replica_are_bounded) {
   if (under_valgrind() || under_emulation()) skip("it moves too many bytes");
   test_server *replica = server_start();
   memcached_st *memc = configured_for(server_start(), "--BINARY-PROTOCOL --NUMBER-OF-REPLICAS=1");

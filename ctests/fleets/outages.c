@@ -104,8 +104,8 @@ PROTOCOL_TEST(failover_bridges_the_time_until_the_list_changes) {
   memcached_st *memc = used(discovering(fleet->endpoint, "--DISCOVERY-INTERVAL=3600 --FAILOVER"));
   const char *key = key_on(memc, 0);
   server_stop(node(fleet, 'a'));
-  CHECK_OK(set_text(memc, key, "stand-in"));
-  CHECK_STR(raw_get(node(fleet, 'b'), key), "stand-in");
+  CHECK_OK(set_text(memc, key, "fallback"));
+  CHECK_STR(raw_get(node(fleet, 'b'), key), "fallback");
   announce(fleet, 2, "cb");
   CHECK_EVENTUALLY(set_text(memc, key, "value") == MEMCACHED_SUCCESS &&
                    !strcmp(describe_servers(memc), members(fleet, "cb")));
@@ -127,20 +127,20 @@ TEST(failover_brings_no_old_value_back_across_a_change) {
   CHECK_EVENTUALLY((CHECK(strcmp(get_text(memc, key), "old")), !raw_get(node(fleet, 'a'), key)));
 }
 
-PROTOCOL_TEST(a_former_home_that_stands_in_shows_nothing_old) {
+PROTOCOL_TEST(a_former_primary_that_is_the_fallback_shows_nothing_old) {
   cluster *fleet = cluster_start(2, "a");
   memcached_st *memc = used(discovering(fleet->endpoint, EVERY_SECOND " --FAILOVER"));
   announce(fleet, 2, "ab");
   CHECK_COMES_TO_LIST(memc, members(fleet, "ab"));
   const char *key = key_on(memc, 1);
-  raw_set(node(fleet, 'a'), key, "from when it was the home");
+  raw_set(node(fleet, 'a'), key, "from when it was the primary");
   server_stop(node(fleet, 'b'));
   CHECK_GET_RC(memc, key, NOTFOUND);
   CHECK_OK(set_text(memc, key, "new"));
   CHECK_GET(memc, key, "new");
 }
 
-TEST(a_cas_number_fails_on_a_replica_that_has_become_the_home) {
+TEST(a_cas_number_fails_on_a_replica_that_has_become_the_primary) {
   cluster *fleet = cluster_start(2, "ab");
   memcached_st *memc = used(discovering(
       fleet->endpoint, EVERY_SECOND " --FAILOVER --NUMBER-OF-REPLICAS=1 --SUPPORT-CAS"));

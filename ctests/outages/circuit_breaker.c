@@ -5,6 +5,9 @@
 /* Longer than a case, so that there is a probe only where the case asks for PROBING. */
 enum { PAUSE_SECONDS = 1000, SHORT_MS = 30 };
 
+/* Silence for this long shuts a server off for every caller, however patient. */
+enum { CONVINCING_MS = 250 };
+
 #define PROBING "--RETRY-TIMEOUT=1"
 
 static const char *guarded(const test_server *server, const char *more) {
@@ -54,7 +57,7 @@ TEST(a_handle_that_is_connected_is_spared_too) {
   CHECK_GET_RC(memc, "red", SERVER_TEMPORARILY_DISABLED);
 }
 
-TEST(a_spent_budget_and_a_failed_lookup_count) {
+TEST(a_missed_deadline_and_a_failed_lookup_count) {
   const char *options = guarded(listener_start(), "--CALL-TIMEOUT=100");
   CHECK_PAGE_RC(options, "red", TIMEOUT);
   CHECK_SHUT_OUT(options);
@@ -99,7 +102,7 @@ TEST(one_probe_runs_and_nobody_waits_for_it) {
   const char *options = guarded(listener, PROBING);
   int threads = thread_count();
   int64_t began = now_ms();
-  CHECK_PAGE_RC(waiting(options, SHORT_MS), "red", TIMEOUT);
+  CHECK_PAGE_RC(waiting(options, CONVINCING_MS), "red", TIMEOUT);
   close(accept(listener->reservation, NULL, NULL));
   CHECK_EVENTUALLY((CHECK_SHUT_OUT(waiting(options, FOR_EVER_MS)), was_contacted(listener)));
   CHECK(now_ms() - began >= 1000);

@@ -1,4 +1,4 @@
-/* --FAILOVER: where calls go while a server is away, with replicas and with a stand-in. */
+/* --FAILOVER: where calls go while a server is away, with replicas and with a fallback. */
 #include "pair.h"
 
 static void serve_session(const char *options, const char *key, const char *before,
@@ -13,10 +13,11 @@ static void serve_session(const char *options, const char *key, const char *befo
   memcached_free(memc);
 }
 
-static void check_session_survives(void (*outage)(test_server *), bool of_home, const char *more) {
+static void check_session_survives(void (*outage)(test_server *), bool of_primary,
+                                   const char *more) {
   server_pair pair = start_pair(text(REPLICATED " %s", more));
   CHECK_OK(page_perform(pair.options, OP_SET, pair.key));
-  outage(of_home ? pair.home : pair.other);
+  outage(of_primary ? pair.primary : pair.other);
   serve_session(pair.options, pair.key, "7", "8");
   serve_session(pair.options, pair.key, "8", "9");
 }
@@ -25,13 +26,13 @@ PROTOCOL_TEST(a_session_survives_a_death_or_an_empty_restart) {
   for (int i = 0; i < 4; i++) check_session_survives(i / 2 ? server_stop : server_restart, i % 2, "");
 }
 
-PROTOCOL_TEST(a_session_survives_a_frozen_home) {
+PROTOCOL_TEST(a_session_survives_a_frozen_primary) {
   check_session_survives(server_freeze, true, waiting("--CIRCUIT-BREAKER", PATIENCE_MS));
 }
 
-TEST(a_session_survives_a_frozen_server_within_one_budget) {
-  for (int of_home = 0; of_home < 2; of_home++)
-    check_session_survives(server_freeze, of_home,
+TEST(a_session_survives_a_frozen_server_within_one_deadline) {
+  for (int of_primary = 0; of_primary < 2; of_primary++)
+    check_session_survives(server_freeze, of_primary,
                            text("--CIRCUIT-BREAKER --CALL-TIMEOUT=%d", 2 * PATIENCE_MS));
 }
 
@@ -41,11 +42,11 @@ PROTOCOL_TEST(every_write_is_on_every_copy_when_it_returns) {
   FOR_EACH_OPERATION(op) {
     CHECK_OK(set_text(memc, pair.key, "5"));
     CHECK_CODE(perform(memc, op, STR(pair.key)), code_if_present(op));
-    CHECK_STR(raw_get(pair.home, pair.key), five_after(op));
+    CHECK_STR(raw_get(pair.primary, pair.key), five_after(op));
     CHECK_STR(raw_get(pair.other, pair.key), five_after(op));
     perform(memc, OP_DELETE, STR(pair.key));
     CHECK_CODE(perform(memc, op, STR(pair.key)), code_if_missing(op));
-    CHECK_STR(raw_get(pair.other, pair.key), raw_get(pair.home, pair.key));
+    CHECK_STR(raw_get(pair.other, pair.key), raw_get(pair.primary, pair.key));
   }
   CHECK_OK(mset_one(memc, pair.key, "batch", 0));
   CHECK_STR(raw_get(pair.other, pair.key), "batch");
@@ -66,12 +67,12 @@ PROTOCOL_TEST(new_expirations_reach_every_copy) {
   CHECK_OK(memcached_mgat(memc, &pair.key, &(size_t){strlen(pair.key)}, 1, 4000));
   CHECK_STR(fetch_all(memc, NULL), text("%s=5", pair.key));
   CHECK_TTL(pair.other, pair.key, 4000);
-  CHECK_TTL(pair.home, pair.key, 4000);
+  CHECK_TTL(pair.primary, pair.key, 4000);
 }
 
 PROTOCOL_TEST(unconfirmed_modes_keep_their_codes_and_reach_the_copy) {
   server_pair pair = start_pair(REPLICATED);
-  server_stop(pair.home);
+  server_stop(pair.primary);
   memcached_st *buffering = lasting_page(text("%s --BUFFER-REQUESTS", pair.options));
   CHECK_RC(set_text(buffering, pair.key, "buffered"), BUFFERED);
   CHECK_STR(raw_get(pair.other, pair.key), "buffered");
@@ -83,7 +84,7 @@ PROTOCOL_TEST(unconfirmed_modes_keep_their_codes_and_reach_the_copy) {
 
 PROTOCOL_TEST(each_operation_goes_on_to_the_replica) {
   server_pair pair = start_pair(REPLICATED);
-  server_stop(pair.home);
+  server_stop(pair.primary);
   FOR_EACH_OPERATION(op) {
     raw_set(pair.other, pair.key, "5");
     CHECK_CODE(page_perform(pair.options, op, pair.key), code_if_present(op));
@@ -92,11 +93,11 @@ PROTOCOL_TEST(each_operation_goes_on_to_the_replica) {
 }
 
 /* Whichever copy a later read meets, it must not show a value from before the call. */
-PROTOCOL_TEST(an_empty_home_does_not_hide_the_replica) {
+PROTOCOL_TEST(an_empty_primary_does_not_hide_the_replica) {
   server_pair pair = start_pair(REPLICATED);
   memcached_st *memc = lasting_page(pair.options);
   FOR_EACH_OPERATION(op) {
-    raw_ask(pair.home, text("delete %s\r\n", pair.key));
+    raw_ask(pair.primary, text("delete %s\r\n", pair.key));
     raw_set(pair.other, pair.key, "5");
     CHECK_CODE(perform(memc, op, STR(pair.key)), code_if_present(op));
     CHECK_GET(memc, pair.key, five_after(op) ? five_after(op) : code_text(MEMCACHED_NOTFOUND));
@@ -131,9 +132,9 @@ PROTOCOL_TEST(with_every_server_away_no_call_passes_for_a_miss) {
   }
 }
 
-PROTOCOL_TEST(a_stand_in_takes_each_operation) {
+PROTOCOL_TEST(a_fallback_takes_each_operation) {
   server_pair pair = start_pair("");
-  server_stop(pair.home);
+  server_stop(pair.primary);
   memcached_st *memc = lasting_page(pair.options);
   FOR_EACH_OPERATION(op) {
     CHECK_OK(set_text(memc, pair.key, "5"));
@@ -142,7 +143,7 @@ PROTOCOL_TEST(a_stand_in_takes_each_operation) {
   }
 }
 
-TEST(the_stand_in_is_the_next_live_server_under_any_distribution) {
+TEST(the_fallback_is_the_next_live_server_under_any_distribution) {
   const char *distributions[] = {"--DISTRIBUTION=MODULA", "--KETAMA-WEIGHTED"};
   test_server *live = server_start(), *dead = server_down();
   for (size_t i = 0; i < COUNT(distributions); i++) {
@@ -157,16 +158,16 @@ TEST(the_stand_in_is_the_next_live_server_under_any_distribution) {
   }
 }
 
-TEST(a_silent_home_has_a_stand_in_too) {
+TEST(a_silent_primary_has_a_fallback_too) {
   server_pair pair = start_pair(waiting("", PATIENCE_MS));
-  server_freeze(pair.home);
+  server_freeze(pair.primary);
   CHECK_OK(page_perform(pair.options, OP_SET, pair.key));
   memcached_st *memc = lasting_page(pair.options);
   CHECK_OK(MGET(memc, pair.key));
   CHECK_STR(fetch_all(memc, NULL), text("%s=7", pair.key));
 }
 
-PROTOCOL_TEST(a_live_home_is_asked_alone) {
+PROTOCOL_TEST(a_live_primary_is_asked_alone) {
   server_pair pair = start_pair("");
   raw_set(pair.other, pair.key, "stray");
   int64_t mark = connection_mark(pair.other);
@@ -177,10 +178,10 @@ PROTOCOL_TEST(a_live_home_is_asked_alone) {
 
 #define CHECK_BRIEF(pair, most) CHECK_BETWEEN(raw_ttl((pair).other, (pair).key), (most) - 25, most)
 
-PROTOCOL_TEST(a_stand_ins_items_are_brief) {
+PROTOCOL_TEST(a_fallbacks_items_are_brief) {
   NEEDS_META();
   server_pair pair = start_pair("--SUPPORT-CAS");
-  server_stop(pair.home);
+  server_stop(pair.primary);
   memcached_st *memc = lasting_page(pair.options);
   const time_t expirations[] = {0, 61, 2592000, time(NULL) + 100000};
   for (size_t i = 0; i < COUNT(expirations); i++) {
@@ -206,10 +207,10 @@ PROTOCOL_TEST(a_stand_ins_items_are_brief) {
   }
 }
 
-PROTOCOL_TEST(a_stand_in_lengthens_no_life_and_shortens_none_of_its_own) {
+PROTOCOL_TEST(a_fallback_lengthens_no_life_and_shortens_none_of_its_own) {
   NEEDS_META();
   server_pair pair = start_pair("--FAILOVER-TTL=500");
-  server_stop(pair.home);
+  server_stop(pair.primary);
   memcached_st *memc = lasting_page(pair.options);
   CHECK_OK(set_text(memc, pair.key, "5"));
   CHECK_BRIEF(pair, 500);
@@ -238,10 +239,10 @@ PROTOCOL_TEST(a_refusal_is_no_outage) {
   CHECK_EQ(connections_since(pair.other, mark), 0);
 }
 
-#define CHECK_HOME_IS_MISSED(call, ...)                                                            \
+#define CHECK_PRIMARY_IS_MISSED(call, ...)                                                         \
   CHECK_RC(call(lasting_page(pair.options), STR(pair.key), __VA_ARGS__), CONNECTION_FAILURE)
 
-PROTOCOL_TEST(locks_and_leases_stay_at_home) {
+PROTOCOL_TEST(locks_and_leases_stay_on_the_primary) {
   for (int replicas = 0; replicas < 2; replicas++) {
     server_pair pair = start_pair(text("--NUMBER-OF-REPLICAS=%d", replicas));
     memcached_lock_st held = {0}, wanted = {0};
@@ -249,13 +250,13 @@ PROTOCOL_TEST(locks_and_leases_stay_at_home) {
     memcached_st *memc = lasting_page(pair.options);
     int64_t mark = connection_mark(pair.other);
     CHECK_OK(memcached_lock_acquire(memc, STR(pair.key), 100, 0, 0, &held));
-    server_stop(pair.home);
-    CHECK_HOME_IS_MISSED(memcached_lock_acquire, 100, 0, 0, &wanted);
-    CHECK_HOME_IS_MISSED(memcached_lock_extend, 100, &held);
-    CHECK_HOME_IS_MISSED(memcached_lock_release, &held);
+    server_stop(pair.primary);
+    CHECK_PRIMARY_IS_MISSED(memcached_lock_acquire, 100, 0, 0, &wanted);
+    CHECK_PRIMARY_IS_MISSED(memcached_lock_extend, 100, &held);
+    CHECK_PRIMARY_IS_MISSED(memcached_lock_release, &held);
     if (!protocol->binary) {
       memcached_result_st *result = memcached_result_create(memc, NULL);
-      CHECK_HOME_IS_MISSED(memcached_get_or_lease, 10, 0, result, &lease);
+      CHECK_PRIMARY_IS_MISSED(memcached_get_or_lease, 10, 0, result, &lease);
       memcached_result_free(result);
     }
     CHECK_EQ(connections_since(pair.other, mark), 0);
@@ -266,9 +267,9 @@ PROTOCOL_TEST(locks_and_leases_stay_at_home) {
 TEST(a_lock_call_that_fails_removes_nobodys_lock) {
   server_pair pair = start_pair("");
   memcached_lock_st lock = {0};
-  server_stop(pair.home);
-  CHECK_HOME_IS_MISSED(memcached_lock_acquire, 100, 0, 0, &lock);
-  return_with(pair.home, pair.key, repeated('a', 32));
+  server_stop(pair.primary);
+  CHECK_PRIMARY_IS_MISSED(memcached_lock_acquire, 100, 0, 0, &lock);
+  return_with(pair.primary, pair.key, repeated('a', 32));
   CHECK_RC(memcached_lock_acquire(lasting_page(pair.options), STR(pair.key), 100, 0, 0, &lock),
            NOTSTORED);
 }

@@ -1,4 +1,4 @@
-/* Two servers under --FAILOVER, and a key whose home is the first. */
+/* Two servers under --FAILOVER, and a key whose primary is the first. */
 #pragma once
 
 #include "pages.h"
@@ -6,20 +6,35 @@
 #define REPLICATED "--NUMBER-OF-REPLICAS=1"
 
 typedef struct {
-  test_server *home, *other;
+  test_server *primary, *other;
   const char *options, *key;
 } server_pair;
 
 /* A handle that has found a server down leaves it alone for the rest of the case. */
 static inline server_pair start_pair(const char *more) {
-  server_pair pair = {.home = server_start(), .other = server_start()};
+  server_pair pair = {.primary = server_start(), .other = server_start()};
   pair.options = options_for(
-      pair.home, options_for(pair.other, text("--FAILOVER --RETRY-TIMEOUT=1000 %s", more)));
+      pair.primary, options_for(pair.other, text("--FAILOVER --RETRY-TIMEOUT=1000 %s", more)));
   pair.key = key_on(lasting_page(pair.options), 0);
   return pair;
 }
 
-/* Another key with the home at `position`, which starts with `stem`. */
+static inline const char *miss(void) { return code_text(MEMCACHED_NOTFOUND); }
+
+/* A Unix socket can be taken away and put back, while its server keeps every item. */
+static inline void cut_off(const test_server *server) { CHECK(!rename(server->host, "away")); }
+static inline void reconnect(const test_server *server) { CHECK(!rename("away", server->host)); }
+
+static inline server_pair start_separable_pair(const char *more) {
+  server_pair pair = {.primary = SERVER_START(.transport = OVER_UNIX_SOCKET),
+                      .other = server_start()};
+  pair.options = text("--SOCKET=\"%s\" %s --FAILOVER --RETRY-TIMEOUT=1000 %s", pair.primary->host,
+                      server_option(pair.other), more);
+  pair.key = key_on(lasting_page(pair.options), 0);
+  return pair;
+}
+
+/* Another key with the primary at `position`, which starts with `stem`. */
 static inline const char *key_like(const memcached_st *memc, const char *stem, uint32_t position) {
   for (int i = 0;; i++) {
     const char *key = text("%s-%d", stem, i);

@@ -42,7 +42,7 @@ TEST(words_in_a_string_and_in_the_environment) {
 }
 
 /* 0 would be for ever, and a larger number a date. */
-TEST(a_stand_ins_lifetime_is_a_second_to_thirty_days) {
+TEST(a_fallbacks_lifetime_is_a_second_to_thirty_days) {
   memcached_st *memc = new_client();
   SET_BEHAVIOR(memc, FAILOVER_TTL, 1);
   SET_BEHAVIOR(memc, FAILOVER_TTL, 2592000);
