@@ -47,7 +47,7 @@ compile() {
   run_compiler "$@" -L"$prefix/lib" -Wl,-rpath,"$prefix/lib",--disable-new-dtags -lmemcached
 }
 
-build_support() {
+compile_support() {
   local source job jobs=() status=0
   mkdir -p "$build_dir/support"
   for source in "$support_dir"/*.c; do
@@ -58,6 +58,21 @@ build_support() {
   for job in "${jobs[@]}"; do wait "$job" || status=1; done
   rm -f "$build_dir/support.a"
   ((status == 0)) && ar rcs "$build_dir/support.a" "$build_dir"/support/*.o
+}
+
+# Runs that use one compiler and the same sources may name a folder in SUPPORT_CACHE, to compile once.
+build_support() {
+  [[ ${SUPPORT_CACHE:-} ]] || { compile_support; return; }
+  local kept
+  kept=$SUPPORT_CACHE/support-$(cksum <<<"$prefix ${CC:-} ${CFLAGS:-}" | cut -d ' ' -f 1).a
+  (
+    flock 9
+    if [[ -e $kept ]]; then
+      cp "$kept" "$build_dir/support.a"
+    else
+      compile_support && cp "$build_dir/support.a" "$kept"
+    fi
+  ) 9>"$kept.lock"
 }
 
 compile_test() {
