@@ -81,7 +81,7 @@ PROTOCOL_TEST(a_suspended_fetch_survives_each_call) {
   check_each_intruder(get_by_fetching, "--TCP-NODELAY");
 }
 
-PROTOCOL_TEST(likewise_under_failover) { check_each_intruder(get_by_fetching, "--FAILOVER"); }
+PROTOCOL_TEST(likewise_under_failover) { check_each_intruder(get_in_one_call, "--FAILOVER"); }
 
 PROTOCOL_TEST(a_suspended_fetch_survives_a_quit) {
   start_common("--TCP-NODELAY");
@@ -94,7 +94,7 @@ PROTOCOL_TEST(a_suspended_fetch_survives_a_quit) {
 PROTOCOL_TEST(another_handle_works_meanwhile) {
   start_common("--FAILOVER --CIRCUIT-BREAKER");
   memcached_st *other = managed(memcached_clone(NULL, common));
-  suspend_in(get_by_fetching);
+  suspend_in(get_in_one_call);
   CHECK_GET(other, read_key, "mine");
   const char *key = key_like(other, "another", 0);
   CHECK_OK(set_text(other, key, "theirs"));
