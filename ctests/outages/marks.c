@@ -46,6 +46,7 @@ static void check_marks_are_exact(size_t count) {
 PROTOCOL_TEST(many_missed_writes_cost_only_their_own_keys) { check_marks_are_exact(2000); }
 
 PROTOCOL_TEST_IF(very_many_missed_writes_cost_only_their_own_keys, is_long_run()) {
+  set_time_limit(120);
   check_marks_are_exact(150000);
 }
 
