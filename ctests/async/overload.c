@@ -18,7 +18,9 @@ PROTOCOL_TEST(a_backlog_that_runs_out_of_time_flushes_nothing) {
   add_server(memc, slow_link_to(servers[1], 4096, 20));
   memcached_async_st *async = async_of(memc);
   check_service(async);
-  for (int i = 0; i < BACKLOG; i++) submit_set(async, i, text("key-%d", i), "value");
+  /* The links need seconds for all of these. */
+  const char *value = repeated('x', 1000);
+  for (int i = 0; i < BACKLOG; i++) submit_set(async, i, text("key-%d", i), value);
   CHECK_OK(await_one(async).code);
   skip_seconds(SECONDS + 1);
   size_t late = 0;

@@ -41,7 +41,10 @@ PROTOCOL_TEST(a_very_short_timeout_shuts_a_slow_server_off_for_nobody_more_patie
   for (int i = 0; i < 4; i++) {
     check_context("%s, %s", limits[i / 2], i % 2 ? "event loop" : "blocking");
     const char *options = guarded(slow_link_to(server, 4096, 10));
+    /* A client that is held up could otherwise find the reply waiting. */
+    server_freeze(server);
     CHECK_RC(call_on(text("%s %s", options, limits[i / 2]), i % 2, "red", NULL), TIMEOUT);
+    server_thaw(server);
     CHECK_OK(call_on(options, i % 2, "red", NULL));
   }
 }
