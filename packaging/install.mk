@@ -5,7 +5,7 @@ LIBDIR ?= $(PREFIX)/lib
 INCLUDEDIR ?= $(PREFIX)/include
 
 # Each tool's two names. The first of these holds the binary, and the others link to it.
-TOOLS := cat cp dump error exist flush parse ping rm slap stat touch
+TOOLS := cat cp dump error exist flush parse ping rm slap stat top touch where
 TOOL_NAMES ?= $(TOOLS:%=memc%) $(TOOLS:%=mem%)
 
 HEADERS := $(shell cd include && find . -type f)

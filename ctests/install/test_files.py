@@ -24,7 +24,7 @@ def test_stripped_and_hardened(prefix, path):
 def test_every_function_and_tool_has_a_page(prefix):
     functions = run("nm", "-D", "--defined-only", "--format=just-symbols", prefix / "lib" / LIBRARIES[0]).split()
     tools = [path.name for path in (prefix / "bin").iterdir()]
-    assert len(tools) == 24
+    assert len(tools) == 28
     names = [*functions, "memcached_success", "hashkit_failed", "libmemcached", *tools]
     pages = run("man", "--manpath", prefix / "share/man", "--where", *names).split()
     assert [Path(page).stem for page in pages] == names

@@ -9,7 +9,7 @@ import pytest
 
 from harness.servers import HOST, Memcached, SaslMemcached, TlsMemcached, addresses, reserve_port
 
-TOOLS = "cat cp dump error exist flush parse ping rm slap stat touch".split()
+TOOLS = "cat cp dump error exist flush parse ping rm slap stat top touch where".split()
 CONNECTING = [("memcp", "a"), ("memcat", "a"), ("memexist", "a"), ("memtouch", "a"), ("memdump",), ("memrm", "a"),
               ("memstat",), ("memping",), ("memslap", "-e", 10), ("memflush",)]
 

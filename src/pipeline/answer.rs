@@ -126,6 +126,7 @@ pub(super) fn ending(expect: Expect, status: Status, dialect: Protocol) -> Optio
         (E::Store | E::Delete | E::Count, S::Exists) if has_opaque => Code::DataExists,
         (E::Store, S::NotFound) if has_opaque => Code::NotFound,
         (E::Item | E::Stats, S::NotFound) if dialect == Protocol::Binary => Code::NotFound,
+        (E::Description, S::Missing) => Code::NotFound,
         (E::Dump, S::Busy) => Code::InProgress,
         _ => return None,
     })

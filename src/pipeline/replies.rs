@@ -142,6 +142,11 @@ impl Pipeline {
                 self.give_item(key, metadata, Value::Borrowed(b""), deliver)?;
                 Effect::Ends(Answer::Done(Code::Success))
             }
+            Content::Done(metadata) if head.expect == Expect::Description => {
+                let value = Value::Borrowed(&self.input.replies[..length]);
+                give(head.recipient, Answer::Item(Found { key: b"", metadata, value }), deliver)?;
+                Effect::Ends(Answer::Done(Code::Success))
+            }
             _ => self.interpret(&head, content, deliver)?,
         };
         if !matches!(effect, Effect::EndedBefore(_)) {

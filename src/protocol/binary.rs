@@ -156,6 +156,7 @@ pub(super) fn encode(command: &Command<'_>, tag: Tag, out: &mut Buffer) {
         Command::MetaProbe
         | Command::Verbosity(_)
         | Command::MetaDump(_)
+        | Command::Describe(_)
         | Command::ListMembers
         | Command::Login(_) => {
             unreachable!("the binary protocol has no such command")

@@ -22,7 +22,7 @@ impl Protocol {
             // A refused `ms` removes the old item whatever its mode, and the classic commands do not.
             Command::Keyed { key, action, .. } if action.is_conditional_store() && key.is_token() => Self::Text,
             Command::Keyed { .. } | Command::Barrier => self,
-            Command::MetaProbe => Self::Meta,
+            Command::MetaProbe | Command::Describe(_) => Self::Meta,
             _ => Self::Text,
         }
     }

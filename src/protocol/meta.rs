@@ -33,6 +33,7 @@ fn put_expiration(flag: &[u8], expiration: Option<Expiration>, out: &mut Buffer)
 pub(super) fn encode(command: &Command<'_>, tag: Tag, out: &mut Buffer) {
     match *command {
         Command::Keyed { key, action, value } => encode_keyed(key, action, value.len(), tag, out),
+        Command::Describe(key) => encode_describe(key, tag, out),
         Command::Barrier => out.put(b"mn\r\n"),
         Command::MetaProbe => {
             put_number(b"ms libmemcached-rs:probe 0 MR O", tag.opaque, out);
@@ -40,6 +41,19 @@ pub(super) fn encode(command: &Command<'_>, tag: Tag, out: &mut Buffer) {
         }
         _ => unreachable!("the meta protocol has no such command"),
     }
+}
+
+#[cold]
+fn encode_describe(key: Key<'_>, tag: Tag, out: &mut Buffer) {
+    out.put(b"mg ");
+    if key.is_token() {
+        key.put(out);
+    } else {
+        put_encoded_key(key, out);
+        out.put(b" b");
+    }
+    put_number(b" s f t c u O", tag.opaque, out);
+    out.put(b"\r\n");
 }
 
 #[inline]

@@ -104,6 +104,8 @@ pub enum Command<'a> {
         action: &'a Action,
         value: &'a [u8],
     },
+    /// Asks in meta for an item's size, flags and time to live, without counting as a use of it.
+    Describe(Key<'a>),
     Flush(Expiration),
     Version,
     Verbosity(u32),
@@ -156,6 +158,8 @@ pub enum Expect {
     Item,
     /// Meta's word on whether the item is there.
     Presence,
+    /// The same, with the reply's line in the place of a value.
+    Description,
     Store,
     Cas,
     Delete,
@@ -221,6 +225,7 @@ impl<'a> Command<'a> {
                 (Action::Touch(_), _) => Expect::Touch,
                 (Action::Count { .. }, _) => Expect::Count,
             },
+            Self::Describe(_) => Expect::Description,
             Self::Login(_) => Expect::Store,
             Self::Flush(_) | Self::Verbosity(_) | Self::Quit => Expect::Ok,
             Self::ListMembers => Expect::Items,

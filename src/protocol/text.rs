@@ -89,7 +89,7 @@ pub(super) fn encode(command: &Command<'_>, quiet: bool, out: &mut Buffer) {
         }
         Command::ListMembers => out.put(b"config get cluster"),
         Command::Quit => return out.put(b"quit\r\n"),
-        Command::MetaProbe | Command::SaslMechanisms | Command::Sasl { .. } => {
+        Command::MetaProbe | Command::Describe(_) | Command::SaslMechanisms | Command::Sasl { .. } => {
             unreachable!("the text protocol has no such command")
         }
     }

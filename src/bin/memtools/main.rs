@@ -5,6 +5,7 @@ mod connect;
 mod console;
 mod escape;
 mod flags;
+mod host_figures;
 mod manual;
 mod output;
 mod tool;

@@ -2,12 +2,16 @@
 
 mod address;
 mod analysis;
+mod host;
 mod json;
 mod latency;
+mod prometheus;
 
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
 
+use clap::parser::ValueSource;
 use clap::{ArgMatches, Args};
 use memcached::driver::{BlockingClient, Instance};
 use memcached::stats::Report;
@@ -15,12 +19,16 @@ use serde_json::Value;
 
 use self::address::host_and_port;
 use crate::connect::{Connection, explain, require};
-use crate::console::{Console, Done};
+use crate::console::{Console, Done, Stop};
 use crate::flags::{ADDITIONS, number};
+use crate::host_figures;
 use crate::output::Output;
 use crate::tool::Task;
 
-/// Print the statistics of memcached servers
+/// The arguments that ask servers.
+const QUESTIONS: [&str; 4] = ["server_version", "analyze", "args", "groups"];
+
+/// Print the statistics of memcached servers, or this host's counters
 #[derive(Args)]
 pub struct Stat {
     #[command(flatten)]
@@ -40,13 +48,26 @@ pub struct Stat {
     /// Print JSON, always on standard output
     #[arg(long, help_heading = ADDITIONS)]
     json: bool,
+    /// Print the host's counters from this state file, and ask no server
+    #[arg(long, help_heading = ADDITIONS, value_name = "FILE", conflicts_with_all = QUESTIONS)]
+    state_file: Option<PathBuf>,
+    /// Print the host's counters for Prometheus. The default state file is the one in the host's options
+    #[arg(long, help_heading = ADDITIONS, conflicts_with = "json", conflicts_with_all = QUESTIONS)]
+    prometheus: bool,
     /// Groups of statistics, such as settings, slabs or items, in place of the general ones
     #[arg(value_name = "GROUP")]
     groups: Vec<OsString>,
 }
 
 impl Task for Stat {
-    fn run(self, console: &Console, _: &ArgMatches) -> Done {
+    fn run(self, console: &Console, matches: &ArgMatches) -> Done {
+        if self.state_file.is_some() || self.prometheus {
+            // MEMCACHED_SERVERS is often set for the other tools' sake, so only the flag is a mistake.
+            if matches.value_source("servers") == Some(ValueSource::CommandLine) {
+                return Err(Stop::because("--servers cannot be used with --state-file or --prometheus"));
+            }
+            return self.host_counters();
+        }
         let mut client = self.connection.client()?;
         match self.analyze.as_deref() {
             _ if self.server_version => self.versions(console, &mut client),
@@ -63,6 +84,17 @@ impl Task for Stat {
 }
 
 impl Stat {
+    fn host_counters(self) -> Done {
+        let servers = host_figures::read(&host_figures::state_file(self.state_file)?).map_err(Stop::Because)?;
+        if self.prometheus {
+            Output::standard().line(prometheus::render(&servers).trim_end())
+        } else if self.json {
+            json::print(&servers.iter().map(host::to_json).collect())
+        } else {
+            host::print(&servers)
+        }
+    }
+
     fn versions(&self, console: &Console, client: &mut BlockingClient) -> Done {
         if let Err(code) = client.version() {
             console.fail(explain(client, code));
