@@ -42,7 +42,7 @@ pub fn expiration(text: &str) -> Result<Expiration, String> {
     number(text).map(|seconds| Expiration(seconds as i64))
 }
 
-// StringList that a tool has no use for, and that 1.1.4 lets pass.
+// Words that a tool has no use for, and that 1.1.4 lets pass.
 #[derive(clap::Args)]
 pub struct Strays {
     #[arg(hide = true)]

@@ -40,12 +40,8 @@ pub fn report(client: &mut BlockingClient, as_json: bool) -> Done {
         return output.line("For a detailed report, you must supply multiple servers.");
     }
     let [fullest, tightest, oldest] = standouts.map(host_and_port).map(|(host, port)| format!("{host}:{port}"));
-    row(&mut output, "Instance with most memory consumption", format!("{fullest} ({most_used_bytes} bytes)"))?;
-    row(
-        &mut output,
-        "Instance with least free space",
-        format!("{tightest} ({least_remaining_bytes} bytes remaining)"),
-    )?;
-    row(&mut output, "Instance with longest uptime", format!("{oldest} ({longest_uptime}s)"))?;
+    row(&mut output, "Node with most memory consumption", format!("{fullest} ({most_used_bytes} bytes)"))?;
+    row(&mut output, "Node with least free space", format!("{tightest} ({least_remaining_bytes} bytes remaining)"))?;
+    row(&mut output, "Node with longest uptime", format!("{oldest} ({longest_uptime}s)"))?;
     row(&mut output, "Pool-wide Hit Ratio", format!("{pool_hit_ratio:.0}%\n"))
 }
