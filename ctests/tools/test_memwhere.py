@@ -118,6 +118,13 @@ def test_transports(ours, keep, folder, request, kind):
     assert absent[3] == "absent"
 
 
+def test_the_shortest_request_fills_a_binary_header(ours, tap):
+    """A binary-only server would wait for the rest, and not refuse it."""
+    ours("memwhere", "-s", tap.address, "a")
+    [stream] = tap.streams()
+    assert len(re.sub(rb"[1-9]\d*\r", b"1\r", stream.splitlines(keepends=True)[0])) >= 24
+
+
 def test_a_server_without_meta(ours, keep):
     class OldReplies(dict):
         def get(self, line):

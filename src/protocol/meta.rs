@@ -52,7 +52,8 @@ fn encode_describe(key: Key<'_>, tag: Tag, out: &mut Buffer) {
         put_encoded_key(key, out);
         out.put(b" b");
     }
-    put_number(b" s f t c u O", tag.opaque, out);
+    // The zeros make it as long as a binary header, which a binary-only server awaits before it hangs up.
+    put_number(b" s f t c u O00000", tag.opaque, out);
     out.put(b"\r\n");
 }
 
