@@ -22,13 +22,13 @@ def parameter(name, value):
 
 
 class PhpFpm(Server):
-    def __init__(self, folder, workers, pool_lines, env):
+    def __init__(self, folder, workers, pool_lines, env, host_file="none"):
         def command(port):
             config = folder / "php-fpm.conf"
             config.write_text("\n".join([
                 "[global]", f"error_log = {folder}/php-fpm.log",
                 "[pages]", f"listen = {HOST}:{port}", "pm = static", f"pm.max_children = {workers}",
-                'env[LIBMEMCACHED_HOST_FILE] = "none"', *pool_lines, ""]))
+                f'env[LIBMEMCACHED_HOST_FILE] = "{host_file}"', *pool_lines, ""]))
             return ["php-fpm8.2", "--nodaemonize", "--allow-to-run-as-root", "--fpm-config", config]
 
         # A master that is killed outright leaves its workers running.
