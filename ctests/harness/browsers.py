@@ -36,9 +36,10 @@ class Browser:
             user, dice = self._random.choice(self._users), self._random.random()
             if not user.session:
                 self._log_in(user)
-            elif dice < 0.1:
+            # Half of the users stay, so that some sessions span the whole outage.
+            elif dice < 0.2 and user in self._users[::2]:
                 self._log_out(user)
-            elif dice < 0.3 and self._ended:
+            elif dice > 0.8 and self._ended:
                 self._replay(self._random.choice(self._ended[-30:]))
             else:
                 self._view(user)

@@ -59,7 +59,7 @@ TEST(a_program_with_the_wrong_tls_settings_shuts_out_nobody_else) {
   /* The system's authorities do not know the server's. */
   IN_WORKER(CHECK(memcached_fatal(page_perform(text("%s --TLS", plain), OP_GET, "key"))));
   server_freeze(server.secure);
-  IN_WORKER(CHECK_PAGE_RC(waiting(plain, 30), "key", TIMEOUT));
+  IN_WORKER(CHECK_PAGE_RC(waiting(plain, PATIENCE_MS), "key", TIMEOUT));
   server_thaw(server.secure);
   IN_WORKER(CHECK_PAGE(secure, "key", "value"));
   IN_WORKER(CHECK_PAGE_RC(plain, "key", SERVER_TEMPORARILY_DISABLED));

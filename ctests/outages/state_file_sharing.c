@@ -15,9 +15,10 @@ PROTOCOL_TEST(a_hung_server_costs_the_host_one_wait) {
   test_server *server = server_start();
   const char *options = sharing(options_for(server, "--CIRCUIT-BREAKER --RETRY-TIMEOUT=1000"), STATE);
   server_freeze(server);
-  IN_WORKER(CHECK_PAGE_RC(waiting(options, 30), "key", TIMEOUT));
+  IN_WORKER(CHECK_PAGE_RC(waiting(options, PATIENCE_MS), "key", TIMEOUT));
   for (int i = 0; i < 3; i++)
     IN_WORKER(CHECK_PAGE_RC(waiting(options, FOR_EVER_MS), "key", SERVER_TEMPORARILY_DISABLED));
+  IN_WORKER(CHECK_EQ(counter(lasting_page(options), server, "timeouts"), 1));
 }
 
 static bool one_call_worker_reads(const char *options, const char *key, const char *value) {

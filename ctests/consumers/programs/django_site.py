@@ -1,5 +1,7 @@
 """A site with logins. A page has the session's user, its views, its id and the worker."""
 
+import gc
+import importlib
 import os
 
 import recipe
@@ -30,3 +32,8 @@ settings.configure(
     LOGGING={"version": 1, "handlers": {"stderr": {"class": "logging.StreamHandler"}}, "root": {"handlers": ["stderr"]}},
     **{name: value for name, value in vars(recipe).items() if name.isupper()})
 application = get_wsgi_application()
+
+# Work that would otherwise be repeated in each short-lived worker, and take longer than its pages.
+for module in "pylibmc", "django.core.cache.backends.memcached", "django.contrib.sessions.serializers":
+    importlib.import_module(module)
+gc.freeze()
