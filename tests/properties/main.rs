@@ -74,6 +74,11 @@ proptest! {
     fn decryption(input in bytes()) {
         checks::decryption(&input);
     }
+
+    #[test]
+    fn damaged_states(input in bytes()) {
+        checks::damaged_state(&input);
+    }
 }
 
 #[cfg(feature = "tls")]

@@ -6,6 +6,7 @@ mod configuration;
 mod conversation;
 mod decoding;
 mod members;
+mod state;
 #[cfg(feature = "tls")]
 mod tls;
 
@@ -15,6 +16,7 @@ pub use cipher::decryption;
 pub use configuration::{options, server_list};
 pub use decoding::replies;
 pub use members::member_list;
+pub use state::damaged_state;
 #[cfg(feature = "tls")]
 pub use tls::handshake;
 
