@@ -147,6 +147,7 @@ bench:
 	scripts/need-packages bench
 	scripts/with-library benches/run
 	scripts/with-library benches/run-scaling
+	scripts/with-library benches/run-state-file
 
 clean:
 	$(CARGO) clean
