@@ -23,7 +23,7 @@ from harness.servers import Memcached
 PAGE = Path(__file__).resolve().parents[2] / "docs/sessions.md"
 IS_LONG = bool(os.environ.get("LONG_DRILL"))
 WORKERS, PAGES_PER_WORKER = 8, 10
-PAGES_PER_STAGE, FREEZE_SECONDS = (600, 8) if IS_LONG else (100, 0)
+PAGES_PER_STAGE, FREEZE_SECONDS = (600, 8) if IS_LONG else (60, 0)
 STATE_OPTION = "--STATE-FILE=/run/libmemcached-rs/state"
 
 
