@@ -29,7 +29,8 @@ STATE_OPTION = "--STATE-FILE=/run/libmemcached-rs/state"
 
 def recipe(first_line, replacements):
     """The page's block of code that starts with `first_line`."""
-    [block] = re.findall(rf"^```\w+\n({re.escape(first_line)}\n.*?)^```", PAGE.read_text(), re.M | re.S)
+    [block] = re.findall(rf"^```\w+\n({re.escape(first_line)}\n.*?)^```", PAGE.read_text(),
+                         re.MULTILINE | re.DOTALL)
     for old, new in replacements.items():
         assert old in block
         block = block.replace(old, new)

@@ -2,9 +2,12 @@
 
 import collections
 import random
+import struct
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from http.client import HTTPException
 
 BROWSERS, USERS_EACH = 8, 6
 SLOW_SECONDS = 0.1
@@ -64,7 +67,7 @@ class Browser:
             _, name, views, session, worker = body.split()
             self.workers.add(worker)
             return User(name, session, int(views))
-        except Exception as error:
+        except (AssertionError, OSError, HTTPException, struct.error) as error:
             self._note("failed", f"{action}: {error!r}")
             return None
         finally:
@@ -108,17 +111,17 @@ class Crowd:
     def __init__(self, ask):
         self.browsers = [Browser(number, ask) for number in range(BROWSERS)]
         self._stop = threading.Event()
-        self._threads = [threading.Thread(target=browser.run, args=[self._stop]) for browser in self.browsers]
+        self._threads = ThreadPoolExecutor(BROWSERS)
 
     def __enter__(self):
-        for thread in self._threads:
-            thread.start()
+        self._runs = [self._threads.submit(browser.run, self._stop) for browser in self.browsers]
         return self
 
     def __exit__(self, error, *_):
         self._stop.set()
-        for thread in self._threads:
-            thread.join()
+        self._threads.shutdown()
+        for run in self._runs:
+            run.result()
         if not error:
             for browser in self.browsers:
                 browser.check_every_session()
