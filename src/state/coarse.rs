@@ -57,7 +57,7 @@ impl<'a> ServerRecord<'a> {
 
     fn is_in_force(self, mark: u64, now: u64) -> bool {
         let written_by = (u64::from(mark as u32) + 1) * 1000;
-        written_by.abs_diff(now) < MARK_LIFETIME && written_by > self.time(Field::StartedAt, now)
+        written_by.abs_diff(now) < MARK_LIFETIME && written_by > self.started_at(now)
     }
 
     /// The marks in force, with their watermarks. `None` asks for those of every namespace.

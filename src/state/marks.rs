@@ -103,7 +103,7 @@ impl ServerRecord<'_> {
     /// Whether any mark could still be in force.
     pub fn has_marks(self, now: u64) -> bool {
         let marked_at = self.time(Field::MarkedAt, now);
-        let is_over = marked_at < now.saturating_sub(MARK_LIFETIME).max(self.time(Field::StartedAt, now));
+        let is_over = marked_at < now.saturating_sub(MARK_LIFETIME).max(self.started_at(now));
         if is_over && marked_at != 0 && self.field(Field::MarkedAt).replace(marked_at, 0) {
             self.field(Field::Outstanding).set(0);
         }
@@ -140,7 +140,7 @@ impl ServerRecord<'_> {
 
     /// The key's mark. One from before the server last started is dropped instead.
     pub fn mark_of(self, key: Key<'_>, now: u64) -> Option<Mark> {
-        let (region, started_at) = (self.state.mark_region(false)?, self.time(Field::StartedAt, now));
+        let (region, started_at) = (self.state.mark_region(false)?, self.started_at(now));
         let is_void = |mark: &Mark| written_by(mark.entry, now).is_some_and(|time| time <= started_at);
         region.matches(self.key_hash(key), now).find(|mark| !is_void(mark) || !self.drop_mark(*mark))
     }

@@ -31,6 +31,7 @@ impl ServerRecord<'_> {
     pub fn mark(self, key: Key<'_>, in_doubt: bool, is_listed: bool, now: u64) {
         let limit = self.state.store.limits().marks_per_server / if is_listed { 1 } else { UNLISTED_SHARE };
         self.note_use(now);
+        self.started_at(now);
         self.field(Field::MarkedAt).raise(now.max(self.time(Field::MarkedAt, now)));
         match self.mark_exactly(key, in_doubt, limit, now) {
             Some(true) => self.keep_key(key),
@@ -113,6 +114,12 @@ impl ServerRecord<'_> {
     /// The server is a memcached that had not started at `time`, and so holds nothing from before.
     pub fn note_start(self, time: u64) {
         self.field(Field::StartedAt).set(time);
+    }
+
+    /// A start that has yet to come would void new marks. It is damage, or the clock was set back, and is forgotten.
+    pub(super) fn started_at(self, now: u64) -> u64 {
+        let time = self.field(Field::StartedAt).get();
+        if time >= now && self.field(Field::StartedAt).replace(time, 0) { 0 } else { time }
     }
 
     /// The server is a proxy, or hangs up when it is asked.
