@@ -48,6 +48,7 @@ const HEADERS: [Header; 3] = [
         algorithm: "memcached_hash_t",
         extra_types: &[
             "Discovery",
+            "DiscoveryFamily",
             "memcached_clone_fn",
             "memcached_cleanup_fn",
             "memcached_trigger_key_fn",

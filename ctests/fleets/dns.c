@@ -37,15 +37,41 @@ PROTOCOL_TEST(members_are_sorted_by_number_and_placed_as_a_fixed_list) {
   CHECK_EQ(resolver_lookups(NAME), 1);
 }
 
-TEST(ipv4_comes_before_ipv6) {
+TEST(ipv4_is_preferred_unless_an_option_says_otherwise) {
   test_server *over_ipv6 = SERVER_START(.transport = OVER_IPV6);
   in_port_t port = over_ipv6->port;
   test_server *over_ipv4 = pod_start("127.0.0.2", port);
   resolver_answer(NAME, "::1 127.0.0.2");
-  memcached_st *memc = used(following_name(port, ""));
+  CHECK_LISTS(used(following_name(port, "")), text("127.0.0.2:%d", port));
+  CHECK_LISTS(used(following_name(port, "--DISCOVERY-FAMILY=IPV6")), text("::1:%d", port));
+  memcached_st *memc = used(following_name(port, "--DISCOVERY-FAMILY=BOTH"));
   CHECK_LISTS(memc, text("127.0.0.2:%d ::1:%d", port, port));
   check_arrives(memc, 0, over_ipv4);
   check_arrives(memc, 1, over_ipv6);
+}
+
+TEST(a_name_with_only_ipv6_addresses_needs_no_option) {
+  test_server *server = SERVER_START(.transport = OVER_IPV6);
+  resolver_answer(NAME, "::1");
+  check_arrives(used(following_name(server->port, "")), 0, server);
+}
+
+static const char *addresses(int first, int count) {
+  const char *all = "";
+  for (int i = first; i < first + count; i++) all = text("%s 127.0.0.%d", all, i);
+  return all + 1;
+}
+
+static uint32_t count_of_members(memcached_st *memc) { return memcached_server_count(used(memc)); }
+
+TEST(an_answer_of_eight_adds_to_the_list_and_any_other_replaces_it) {
+  resolver_answer(NAME, addresses(1, 8));
+  memcached_st *memc = following_name(server_down()->port, EVERY_SECOND);
+  CHECK_EQ(count_of_members(memc), 8);
+  resolver_answer(NAME, addresses(3, 8));
+  CHECK_EVENTUALLY(count_of_members(memc) == 10);
+  resolver_answer(NAME, addresses(3, 7));
+  CHECK_EVENTUALLY(count_of_members(memc) == 7);
 }
 
 PROTOCOL_TEST(pods_come_and_go) {

@@ -100,15 +100,6 @@ PROTOCOL_TEST(an_old_engine_keeps_the_list_under_a_key) {
   CHECK_LISTS(used(prefixed), members(fleet, "a"));
 }
 
-PROTOCOL_TEST(a_plain_server_is_no_endpoint) {
-  test_server *server = server_start();
-  memcached_st *memc = discovering(server, "");
-  CHECK(memcached_fatal(set_text(memc, "key", "value")));
-  CHECK(!raw_get(server, "key"));
-  memcached_return_t code;
-  CHECK(!memcached_get(memc, STR("key"), NULL, NULL, &code) && memcached_fatal(code));
-}
-
 TEST(several_endpoints_give_the_union_in_order) {
   cluster *fleet = cluster_start(3, "ca");
   test_server *second = endpoint_start();

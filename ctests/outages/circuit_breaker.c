@@ -112,11 +112,15 @@ TEST(one_probe_runs_and_nobody_waits_for_it) {
   CHECK_SHUT_OUT(options);
 }
 
+/* In a file of its own, since a handle follows changes to its password file. */
+static const char *wrong_login(void) {
+  return text("--USERNAME=" SASL_USER " --PASSWORD-FILE=%s", write_file("wrong", STR("wrong")));
+}
+
 PROTOCOL_TEST(a_wrong_password_shuts_nobody_out) {
   test_server *server = server_start_with(demanding_login());
   memcached_st *knowing = lasting_page(guarded(server, login_options(SASL_PASSWORD)));
-  CHECK(!unlink("password"));
-  const char *wrong = guarded(server, login_options("wrong"));
+  const char *wrong = guarded(server, wrong_login());
   for (int i = 0; i < 2; i++) CHECK_PAGE_RC(wrong, "red", AUTH_FAILURE);
   CHECK_GET_RC(knowing, "red", NOTFOUND);
 }
@@ -124,9 +128,8 @@ PROTOCOL_TEST(a_wrong_password_shuts_nobody_out) {
 PROTOCOL_TEST(a_probe_with_a_wrong_password_finds_the_server_back) {
   test_server *server = server_down_with(demanding_login());
   memcached_st *knowing = lasting_page(guarded(server, login_options(SASL_PASSWORD)));
-  CHECK(!unlink("password"));
   int threads = thread_count();
-  CHECK_PAGE_RC(guarded(server, text(PROBING " %s", login_options("wrong"))), "red",
+  CHECK_PAGE_RC(guarded(server, text(PROBING " %s", wrong_login())), "red",
                 CONNECTION_FAILURE);
   server_restart(server);
   CHECK_EVENTUALLY(thread_count() == threads);

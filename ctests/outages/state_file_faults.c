@@ -34,11 +34,11 @@ static memcached_st *go_without_the_file(server_pair pair) {
 
 /* The primary is away meanwhile, so that the delete is still owed when the worker ends. */
 static void move_on(server_pair pair, memcached_st *memc) {
-  take_away(pair.home);
+  take_away(pair.primary);
   memcached_quit(memc);
   look_again(memc);
-  put_back(pair.home);
-  CHECK_STR(raw_get(pair.home, pair.key), "old");
+  put_back(pair.primary);
+  CHECK_STR(raw_get(pair.primary, pair.key), "old");
 }
 
 static void check_rejoined(server_pair pair) {

@@ -55,7 +55,7 @@ PROTOCOL_TEST(they_hold_nobody_up_and_no_old_value_returns) {
   for (int round = 0; round < ROUNDS; round++) {
     pid_t workers[WORKERS];
     for (int i = 0; i < WORKERS * KEYS; i++) store_on_both(pair, key_of(round, i / KEYS, i % KEYS), "0");
-    take_away(pair.home);
+    take_away(pair.primary);
     for (int i = 0; i < WORKERS; i++) {
       all[i] = (progress){0};
       if (!(workers[i] = fork_dependent())) write_for_ever(pair.options, round, i, &all[i]);
@@ -67,7 +67,7 @@ PROTOCOL_TEST(they_hold_nobody_up_and_no_old_value_returns) {
       usleep(random() % 2000);
       halt(workers[i], (round + i) % 2 ? SIGKILL : SIGSTOP);
     }
-    put_back(pair.home);
+    put_back(pair.primary);
     IN_WORKER(check_nothing_is_old(pair.options, round, all));
     for (int i = 0; i < WORKERS; i++) {
       kill(workers[i], SIGKILL);

@@ -49,15 +49,15 @@ PROTOCOL_TEST_IF(none_returns_and_no_other_item_is_lost,
   set_time_limit(900);
   server_pair pair = start_host_with(STATE, "-m 512");
   /* Only the server that goes away has the items, so the other cannot make up for a lost one. */
-  const char *direct = text("--SOCKET=\"%s\"", pair.home->host);
+  const char *direct = text("--SOCKET=\"%s\"", pair.primary->host);
   for_keys(direct, "missed", MISSED, store_batch);
   for_keys(direct, "bystander", BYSTANDERS, store_batch);
-  CHECK_EQ(raw_stat(pair.home, "curr_items"), MISSED + BYSTANDERS);
+  CHECK_EQ(raw_stat(pair.primary, "curr_items"), MISSED + BYSTANDERS);
 
-  take_away(pair.home);
+  take_away(pair.primary);
   IN_WORKER(for_keys(pair.options, "missed", MISSED, delete_batch));
-  put_back(pair.home);
-  CHECK_EQ(raw_stat(pair.home, "curr_items"), MISSED + BYSTANDERS);
+  put_back(pair.primary);
+  CHECK_EQ(raw_stat(pair.primary, "curr_items"), MISSED + BYSTANDERS);
   CHECK_BETWEEN(status_of(STATE).st_size, 1, 32 << 20);
 
   IN_WORKER(CHECK_EQ(for_keys(pair.options, "bystander", BYSTANDERS, count_hits), BYSTANDERS));

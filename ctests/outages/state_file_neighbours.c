@@ -19,10 +19,10 @@ PROTOCOL_TEST(a_mark_is_for_one_namespace) {
   const char *shop = text("%s --NAMESPACE=shop", pair.options);
   const char *blog = text("%s --NAMESPACE=blog", pair.options);
   IN_WORKER(CHECK_OK(set_text(lasting_page(shop), pair.key, "old")));
-  raw_set(pair.home, text("blog%s", pair.key), "kept");
-  take_away(pair.home);
+  raw_set(pair.primary, text("blog%s", pair.key), "kept");
+  take_away(pair.primary);
   IN_WORKER(CHECK_OK(page_perform(shop, OP_DELETE, pair.key)));
-  put_back(pair.home);
+  put_back(pair.primary);
   IN_WORKER(CHECK_PAGE(blog, pair.key, "kept"));
   IN_WORKER(CHECK_PAGE_RC(shop, pair.key, NOTFOUND));
   IN_WORKER(CHECK_PAGE(blog, pair.key, "kept"));

@@ -64,15 +64,15 @@ PROTOCOL_TEST(a_returning_server_gets_its_deletes_from_another_worker) {
   server_pair pair = start_host(STATE);
   store_on_both(pair, pair.key, "kept");
   for (int i = 0; i < KEYS; i++) store_on_both(pair, text("gone-%d", i), "old");
-  take_away(pair.home);
+  take_away(pair.primary);
   IN_WORKER(for (int i = 0; i < KEYS; i++)
                 CHECK_OK(page_perform(pair.options, OP_DELETE, text("gone-%d", i))));
-  put_back(pair.home);
-  CHECK_EQ(raw_stat(pair.home, "curr_items"), KEYS + 1);
+  put_back(pair.primary);
+  CHECK_EQ(raw_stat(pair.primary, "curr_items"), KEYS + 1);
   /* Nobody asks for the deleted keys. */
   CHECK_EVENTUALLY(one_call_worker_reads(pair.options, pair.key, "kept") &&
-                   raw_stat(pair.home, "curr_items") == 1);
-  CHECK_STR(raw_get(pair.home, pair.key), "kept");
+                   raw_stat(pair.primary, "curr_items") == 1);
+  CHECK_STR(raw_get(pair.primary, pair.key), "kept");
 }
 
 PROTOCOL_TEST(an_event_loop_heeds_another_workers_marks) {
@@ -84,8 +84,8 @@ PROTOCOL_TEST(an_event_loop_heeds_another_workers_marks) {
 PROTOCOL_TEST(an_event_loop_leaves_marks_for_other_workers) {
   server_pair pair = start_host(STATE);
   store_on_both(pair, pair.key, "old");
-  take_away(pair.home);
+  take_away(pair.primary);
   IN_WORKER(CHECK_OK(loop_set(async_of(lasting_page(pair.options)), pair.key, "new").code));
-  put_back(pair.home);
+  put_back(pair.primary);
   IN_WORKER(CHECK_PAGE(pair.options, pair.key, "new"));
 }

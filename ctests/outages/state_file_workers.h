@@ -31,10 +31,10 @@ static inline void put_back(const test_server *server) { CHECK(!rename("away", s
 
 /* Each key has a replica, and the first server can be taken away. */
 static inline server_pair start_host_with(const char *path, const char *arguments) {
-  server_pair pair = {.home = SERVER_START(.transport = OVER_UNIX_SOCKET, .arguments = arguments),
+  server_pair pair = {.primary = SERVER_START(.transport = OVER_UNIX_SOCKET, .arguments = arguments),
                       .other = server_start()};
   const char *options = text("--SOCKET=\"%s\" %s --FAILOVER --RETRY-TIMEOUT=1000 " REPLICATED,
-                             pair.home->host, server_option(pair.other));
+                             pair.primary->host, server_option(pair.other));
   pair.key = key_on(lasting_page(options), 0);
   pair.options = path ? sharing(text("%s " TO_LOG_FILE, options), path) : options;
   return pair;
@@ -43,17 +43,17 @@ static inline server_pair start_host_with(const char *path, const char *argument
 static inline server_pair start_host(const char *path) { return start_host_with(path, NULL); }
 
 static inline void store_on_both(server_pair pair, const char *key, const char *value) {
-  raw_set(pair.home, key, value);
+  raw_set(pair.primary, key, value);
   raw_set(pair.other, key, value);
 }
 
 /* Leaves "old" on the primary, under a key that this process has deleted. */
 static inline void miss_a_delete(server_pair pair) {
   store_on_both(pair, pair.key, "old");
-  take_away(pair.home);
+  take_away(pair.primary);
   CHECK_OK(page_perform(pair.options, OP_DELETE, pair.key));
-  put_back(pair.home);
-  CHECK_STR(raw_get(pair.home, pair.key), "old");
+  put_back(pair.primary);
+  CHECK_STR(raw_get(pair.primary, pair.key), "old");
 }
 
 static inline void check_marks_are_shared(server_pair pair) {

@@ -72,10 +72,9 @@ def test_an_endpoint_that_is_down_is_named(ours, command):
     assert outcome.status == 1 and address in outcome.errors
 
 
-def test_a_plain_server_is_not_flushed_as_an_endpoint(ours, server, folder):
+def test_a_plain_server_is_its_own_only_member(ours, server, folder):
     (folder / "key").write_text("value")
-    assert ours("memcp", "-s", server.address, "key").status == 0
-    assert ours("memflush", "-s", server.address, "--discovery=elasticache").status == 1
+    assert ours("memcp", "-s", server.address, "--discovery=elasticache", "key").status == 0
     assert server.value("key") == b"value"
 
 

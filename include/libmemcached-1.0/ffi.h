@@ -222,6 +222,9 @@ typedef enum memcached_behavior_t {
   MEMCACHED_BEHAVIOR_FAILOVER_TTL,
   MEMCACHED_BEHAVIOR_DISCOVERY,
   MEMCACHED_BEHAVIOR_DISCOVERY_INTERVAL,
+  MEMCACHED_BEHAVIOR_DISCOVERY_FAMILY,
+  MEMCACHED_BEHAVIOR_CONNECTION_LIFETIME,
+  MEMCACHED_BEHAVIOR_WARM_UP,
 } memcached_behavior_t;
 typedef enum memcached_server_distribution_t {
   MEMCACHED_DISTRIBUTION_MODULA,
@@ -268,7 +271,13 @@ typedef enum memcached_discovery_t {
   MEMCACHED_DISCOVERY_NONE,
   MEMCACHED_DISCOVERY_ELASTICACHE,
   MEMCACHED_DISCOVERY_DNS,
+  MEMCACHED_DISCOVERY_SRV,
 } memcached_discovery_t;
+typedef enum memcached_discovery_family_t {
+  MEMCACHED_DISCOVERY_FAMILY_IPV4,
+  MEMCACHED_DISCOVERY_FAMILY_IPV6,
+  MEMCACHED_DISCOVERY_FAMILY_BOTH,
+} memcached_discovery_family_t;
 typedef struct memcached_async_st memcached_async_st;
 typedef struct memcached_error_t memcached_error_t;
 typedef struct memcached_result_st {

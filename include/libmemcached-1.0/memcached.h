@@ -169,6 +169,9 @@ typedef enum memcached_behavior_t {
   MEMCACHED_BEHAVIOR_FAILOVER_TTL,
   MEMCACHED_BEHAVIOR_DISCOVERY,
   MEMCACHED_BEHAVIOR_DISCOVERY_INTERVAL,
+  MEMCACHED_BEHAVIOR_DISCOVERY_FAMILY,
+  MEMCACHED_BEHAVIOR_CONNECTION_LIFETIME,
+  MEMCACHED_BEHAVIOR_WARM_UP,
 } memcached_behavior_t;
 
 /**
@@ -274,7 +277,23 @@ typedef enum memcached_discovery_t {
    * Each is a name, whose addresses are the members.
    */
   MEMCACHED_DISCOVERY_DNS,
+  /**
+   * Each is a name, whose SRV records give the members.
+   */
+  MEMCACHED_DISCOVERY_SRV,
 } memcached_discovery_t;
+
+/**
+ * Which addresses of a name are members, if it has both kinds. Not in libmemcached 1.1.4.
+ */
+typedef enum memcached_discovery_family_t {
+  MEMCACHED_DISCOVERY_FAMILY_IPV4,
+  MEMCACHED_DISCOVERY_FAMILY_IPV6,
+  /**
+   * A server that has an address of each kind then counts as two.
+   */
+  MEMCACHED_DISCOVERY_FAMILY_BOTH,
+} memcached_discovery_family_t;
 
 /**
  * Makes requests without waiting, for a program with an event loop.

@@ -2,7 +2,7 @@
 
 use std::ffi::CStr;
 
-use super::discovery::Discovery;
+use super::discovery::{Discovery, DiscoveryFamily};
 use super::layout::Distribution;
 use super::settings::Settings;
 use crate::error::{Code, Error, Result};
@@ -67,6 +67,9 @@ pub enum Behavior {
     FailoverTtl,
     Discovery,
     DiscoveryInterval,
+    DiscoveryFamily,
+    ConnectionLifetime,
+    WarmUp,
 }
 
 impl Behavior {
@@ -177,6 +180,15 @@ impl Settings {
                 Some(kind) => self.discovery.kind = kind,
                 None => return Err(Error::invalid(format!("{value} is not a kind of discovery"))),
             },
+            B::DiscoveryFamily => match DiscoveryFamily::from_repr(unsigned as usize) {
+                Some(family) => self.discovery.family = family,
+                None => return Err(Error::invalid(format!("{value} is not a choice of addresses"))),
+            },
+            B::ConnectionLifetime | B::WarmUp if value > MAX_TTL => {
+                return Err(Error::invalid("the time must be from 0 to 2,592,000 seconds"));
+            }
+            B::ConnectionLifetime => transport.connection_lifetime = Some(unsigned),
+            B::WarmUp => self.discovery.warm_up = unsigned,
 
             B::TcpNodelay => inert.tcp_nodelay = on,
             B::SndTimeout => inert.send_timeout = signed,
@@ -242,6 +254,9 @@ impl Settings {
             B::FailoverTtl => retry.failover_ttl.into(),
             B::Discovery => self.discovery.kind as u64,
             B::DiscoveryInterval => self.discovery.interval.into(),
+            B::DiscoveryFamily => self.discovery.family as u64,
+            B::ConnectionLifetime => transport.lifetime().into(),
+            B::WarmUp => self.discovery.warm_up.into(),
 
             B::TcpNodelay => inert.tcp_nodelay.into(),
             B::SndTimeout => inert.send_timeout as u64,

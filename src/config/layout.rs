@@ -205,6 +205,20 @@ impl Layout {
         layout
     }
 
+    /// The layout that a handle with these rules had, when it was given `servers` instead.
+    pub fn as_it_was_with(&self, servers: &[Server], key_hash: Hash) -> Result<Self> {
+        let weighted = match (has_weights(self.servers()), has_weights(servers)) {
+            (now, then) if now == then => self.weighted,
+            (_, then) => then || self.distribution == Distribution::ConsistentWeighted,
+        };
+        let mut layout = Self { servers: None, weighted, ..self.clone() };
+        layout.append(servers.iter().cloned(), false, key_hash)?;
+        if weighted == self.weighted {
+            layout.ring = self.ring;
+        }
+        Ok(layout)
+    }
+
     /// A clone works out afresh whether it is weighted, and so may place keys differently.
     pub(super) fn reweigh(&mut self, key_hash: Hash) {
         self.weighted = has_weights(self.servers());

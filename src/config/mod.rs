@@ -19,7 +19,7 @@ mod url;
 pub use address::{Address, DEFAULT_PORT, MAX_HOST};
 pub use behavior::Behavior;
 pub use credentials::{Credentials, Login, SaslCallback, SaslCallbacks};
-pub use discovery::Discovery;
+pub use discovery::{Discovery, DiscoveryFamily, DiscoveryOptions};
 pub use layout::{Distribution, Layout, Points, RingSpec, Server};
 pub use log_target::LogTarget;
 pub use number::{leading_number, parse_number, split_number};

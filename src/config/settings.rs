@@ -11,6 +11,7 @@ use super::credentials::Credentials;
 use super::discovery::DiscoveryOptions;
 use super::layout::{Distribution, Layout, Server};
 use super::log_target::LogTarget;
+use super::server_list;
 use super::transport::{Protocol, TlsOptions, Transport};
 use crate::error::{Code, Error, Result};
 use crate::hashkit::Hashkit;
@@ -25,6 +26,8 @@ pub struct Settings {
     pub layout: Layout,
     /// The servers that were added, once discovered members have taken their place in `layout`.
     pub(super) endpoints: Option<Box<Layout>>,
+    /// The list from before a change, on whose servers items may still be.
+    pub previous_servers: Option<Arc<[Server]>>,
     pub discovery: DiscoveryOptions,
     pub log: Option<LogTarget>,
     /// The file through which a host's processes share what they know of servers. The path is absolute.
@@ -175,7 +178,24 @@ impl Settings {
     /// Whether a write has to reach, or leave a mark for, every server that could answer with an older value.
     #[inline]
     pub fn tracks_writes(&self) -> bool {
-        (self.retry.failover | self.discovery.is_on() | self.state_file.is_some()) && !self.transport.udp
+        (self.retry.failover | self.has_other_lists() | self.state_file.is_some()) && !self.transport.udp
+    }
+
+    /// Whether keys may have been placed by another list of servers.
+    #[inline]
+    pub fn has_other_lists(&self) -> bool {
+        self.discovery.is_on() | self.previous_servers.is_some()
+    }
+
+    /// Whether an item may be found on a server of a previous list, now or later.
+    pub fn warms_up(&self) -> bool {
+        self.previous_servers.is_some() || (self.discovery.is_on() && self.discovery.warm_up > 0)
+    }
+
+    /// `list` has the syntax of `memcached_servers_parse`.
+    pub fn set_previous_servers(&mut self, list: Option<&[u8]>) -> Result {
+        self.previous_servers = list.map(server_list::parse).transpose()?.map(Arc::from);
+        Ok(())
     }
 
     /// The servers as they were added.

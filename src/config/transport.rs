@@ -6,6 +6,9 @@ use std::time::Duration;
 
 use super::credentials::{Credentials, Login};
 
+/// In seconds. Without a limit, a busy site would never notice that a name has moved.
+const KEPT_LIFETIME: u32 = 300;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::FromRepr)]
 #[repr(u8)]
 pub enum Protocol {
@@ -29,6 +32,8 @@ pub struct Transport {
     pub call_timeout: u32,
     /// How many idle connections to one server may outlive their handles.
     pub kept_connections: u32,
+    /// In seconds, if it has been set.
+    pub connection_lifetime: Option<u32>,
     /// Not even for the resolver, as in an event loop.
     pub never_blocks: bool,
     /// How many requests may go out before their unwanted replies are read.
@@ -74,6 +79,7 @@ impl Default for Transport {
             poll_timeout: 5000,
             call_timeout: 0,
             kept_connections: 0,
+            connection_lifetime: None,
             never_blocks: false,
             message_watermark: 500,
             tls: None,
@@ -105,6 +111,12 @@ impl Transport {
     #[inline]
     pub fn call_limit(&self) -> Option<Duration> {
         (self.call_timeout > 0).then(|| Duration::from_millis(self.call_timeout.into()))
+    }
+
+    /// After how many seconds a connection is replaced; 0 is never.
+    #[inline]
+    pub fn lifetime(&self) -> u32 {
+        self.connection_lifetime.unwrap_or(if self.kept_connections > 0 { KEPT_LIFETIME } else { 0 })
     }
 
     /// Whom a new connection would log in as.

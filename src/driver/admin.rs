@@ -22,12 +22,18 @@ impl BlockingClient {
         operation.outcome(self)
     }
 
+    /// Callers count the servers before they ask for statistics, so a list that they have seen holds still.
+    fn take_first_members(&mut self) -> Outcome {
+        if self.settings().has_members() { Ok(()) } else { self.follow_members() }
+    }
+
     pub fn flush(&mut self, delay: Expiration) -> Outcome {
         self.begin()?;
         self.follow_members()?;
         // A flush that misses a server is not made up for, so its caller has to hear.
         let is_quiet = self.settings().requests.noreply && !self.settings().fails_over();
-        let mut operation = Broadcast::new(self.layout(), Command::Flush(delay), is_quiet, |_| true, |_, _| Ok(()));
+        let mut operation =
+            Broadcast::new(self.all_servers(), Command::Flush(delay), is_quiet, |_| true, |_, _| Ok(()));
         self.run(&mut operation, b"");
         operation.outcome(self)
     }
@@ -41,6 +47,7 @@ impl BlockingClient {
     /// Learns the versions that are not known yet.
     pub fn version(&mut self) -> Outcome {
         self.begin_asking()?;
+        self.take_first_members()?;
         let codes: Vec<_> = self
             .learn_versions()
             .into_iter()
@@ -74,7 +81,7 @@ impl BlockingClient {
     /// For the commands that only the text protocol has.
     pub(super) fn text_sibling(&mut self) -> Outcome<Self> {
         let mut settings = self.settings().clone();
-        settings.transport = settings.transport.as_text();
+        (settings.transport, settings.previous_servers) = (settings.transport.as_text(), None);
         let sibling = self.with_settings(settings);
         let mut sibling = self.errors.checked(sibling)?;
         (sibling.errors.label, sibling.call.deadline) = (self.errors.label, self.call.deadline);
@@ -96,6 +103,7 @@ impl BlockingClient {
         if let Some(arguments) = arguments {
             self.check(|settings| verify_key(settings, arguments.to_bytes()))?;
         }
+        self.take_first_members()?;
         self.gather_stats(arguments.map_or(b"", CStr::to_bytes), |_| true)
     }
 
@@ -106,6 +114,7 @@ impl BlockingClient {
             return self.own_stats();
         }
         self.begin_asking()?;
+        self.take_first_members()?;
         self.learn_versions();
         self.gather_stats(arguments, |_| true)
     }

@@ -1,5 +1,6 @@
 //! A client whose calls wait, and what they do before and after their operations.
 
+use std::collections::BTreeSet;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 use std::time::Instant;
@@ -7,8 +8,8 @@ use std::time::Instant;
 use super::discovery::following::{self, News};
 use super::system::{Client, System, keep_connections};
 use super::{probes, waiting};
-use crate::config::{Server, Settings};
-use crate::engine::{Operation, Unobserved};
+use crate::config::Settings;
+use crate::engine::{Lists, Operation, Unobserved};
 use crate::error::{Error, Outcome, Result};
 use crate::hashkit::Hashkit;
 use crate::log;
@@ -99,7 +100,7 @@ impl BlockingClient {
         loop {
             match (following::news(self, wakeup.as_ref())?, &wakeup) {
                 (News::None, _) => return Ok(()),
-                (News::Changed(members), _) => return self.switch_to(members),
+                (News::Changed(lists), _) => return self.switch_to(lists),
                 (News::Pending, None) => {
                     wakeup = Some(Arc::new(self.errors.checked(Wakeup::new().map_err(Into::into))?))
                 }
@@ -117,12 +118,14 @@ impl BlockingClient {
     }
 
     /// What was held back for the servers that leave is still sent.
-    fn switch_to(&mut self, members: Vec<Server>) -> Outcome {
+    fn switch_to(&mut self, lists: Lists) -> Outcome {
         self.return_leases();
-        let layout = self.layout().clone();
-        self.say_goodbye(|server| members.iter().all(|member| member.address != layout.servers()[server].address));
+        let all = self.all_servers().clone();
+        let previous = lists.previous.as_deref().or(self.settings().previous_servers.as_deref()).unwrap_or_default();
+        let staying = BTreeSet::from_iter(lists.members.iter().chain(previous).map(|server| server.address.clone()));
+        self.say_goodbye(|server| !staying.contains(&all.servers()[server].address));
         self.drive_unobserved(Goal::Sent);
-        following::adopt(self, members)
+        following::adopt(self, lists)
     }
 
     /// Queues `quit` on each connection that `is_leaving` and is ready for it.

@@ -18,7 +18,7 @@ impl BlockingClient {
         // A web page's handle may not have used a key yet.
         let lacks_members = self.settings().discovery.is_on() && !self.settings().has_members();
         let servers = match lacks_members.then(|| Subscription::new(self.settings()).members(None)) {
-            Some(Members::Known(members)) => members,
+            Some(Members::Known(lists)) => lists.members,
             _ => self.servers().into(),
         };
         let (layout, distinct) =

@@ -141,6 +141,7 @@ impl Host for System {
             Event::Failed(error, Cause::Rejected) => report(log::Event::LoginFailed, error),
             Event::Failed(error, cause) if cause.is_outage() => {
                 report(log::Event::ServerDown, error);
+                idle::discard(address);
                 self.subscription.iter().for_each(Subscription::poll_soon);
             }
             Event::TurnedAway => self.subscription.iter().for_each(Subscription::poll_soon),

@@ -35,14 +35,15 @@ impl<H: Host> Client<H> {
     #[inline]
     pub fn open(&mut self, server: usize) -> Result<(), Loss> {
         let is_connected = self.instances.connection(server).is_some();
-        let is_shut_off = || self.settings.retry.circuit_breaker && self.record(server).health().is_paused();
+        let is_shut_off =
+            || self.settings_for(server).retry.circuit_breaker && self.record(server).health().is_paused();
         if is_connected && !self.call.deadline.has_passed && !is_shut_off() { Ok(()) } else { self.admit(server) }
     }
 
     #[inline(never)]
     fn admit(&mut self, server: usize) -> Result<(), Loss> {
         let (shortage, is_new) = (ShortageWatch::start(), self.instances.get(server).is_none());
-        let instance = self.instance(server).expect("the server is listed");
+        let instance = self.instance_of(server).expect("the server is listed");
         let (is_connected, failed_in) = (instance.connection.is_some(), instance.failed_in);
         if let Err(error) = shortage.check() {
             is_new.then(|| self.instances.forget(server));
@@ -72,31 +73,32 @@ impl<H: Host> Client<H> {
     }
 
     /// A circuit breaker takes the place of the handle's own pauses, unless those have to eject servers.
-    pub(super) fn heeds_own_health(&self) -> bool {
-        !self.settings.has_breaker() || self.settings.retry.ejects()
+    pub(super) fn heeds_own_health(&self, server: usize) -> bool {
+        !self.settings_for(server).has_breaker() || self.settings_for(server).retry.ejects()
     }
 
     fn own_verdict(&self, server: usize) -> Verdict {
-        let instance = self.instances.get(server).filter(|_| self.heeds_own_health());
+        let instance = self.instances.get(server).filter(|_| self.heeds_own_health(server));
         instance.map_or(Verdict::Try, |it| it.update_health(|it| it.admit(&self.settings.retry, self.host.unix_time())))
     }
 
     /// An open circuit lets a call through only on a trial, whose length this gives.
     fn ask_circuit(&mut self, server: usize) -> Result<Option<Duration>, Loss> {
         let (record, instance) = (self.record(server), self.instances.get(server).expect("it has an instance"));
-        let (health, policy) = (record.health(), &self.settings.retry);
-        if !self.settings.has_breaker() || !health.is_paused() || instance.trial.is_some() {
+        let (health, settings) = (record.health(), self.settings_for(server));
+        let policy = &settings.retry;
+        if !settings.has_breaker() || !health.is_paused() || instance.trial.is_some() {
             return Ok(None);
         }
         let now = self.host.unix_time();
         let is_free = instance.connection.as_ref().is_none_or(|connection| connection.pipeline().is_at_rest());
-        if health.patience < CONVINCING_WAIT.min(patience(self.settings.transport.patience(true))) {
+        if health.patience < CONVINCING_WAIT.min(patience(settings.transport.patience(true))) {
             return Ok(is_free.then_some(Duration::from_millis(CONVINCING_WAIT.into())));
         }
         if is_free && record.update_health(|health| health.claim_probe(policy, now, OVERDUE, 0)) {
             return Ok(Some(Duration::from_millis(TRIALS[self.host.random(TRIALS.len() as u32) as usize])));
         }
-        if self.heeds_own_health() {
+        if self.heeds_own_health(server) {
             instance.update_health(|health| health.note_connect_failure(policy, now));
         }
         let cause = Error::new(Code::ServerTemporarilyDisabled, format!("after {}", record.last_error()));
@@ -117,7 +119,7 @@ impl<H: Host> Client<H> {
     }
 
     fn turn_away(&mut self, server: usize, code: Code) -> Loss {
-        let address = self.servers()[server].address.clone();
+        let address = self.address(server).clone();
         self.record(server).add(Counter::Errors, 1);
         self.host.notify(&address, &self.settings, Event::TurnedAway);
         self.instances.note_disconnected(&address);
@@ -139,7 +141,7 @@ impl<H: Host> Client<H> {
 
     /// For a client that nobody waits for: makes the server active on a trial of `length`, if a probe is due.
     pub fn begin_probe(&mut self, server: usize, length: Duration) -> Probe {
-        self.instance(server);
+        self.instance_of(server);
         let (record, policy, now) = (self.record(server), &self.settings.retry, self.host.unix_time());
         if !record.update_health(|health| health.claim_probe(policy, now, 0, length.as_millis() as u64)) {
             let health = record.health();

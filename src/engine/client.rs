@@ -1,18 +1,19 @@
 //! The parts that operations share, and how a call begins.
 
 use std::mem;
+use std::sync::Arc;
 
 use super::deadline::Deadline;
 use super::errors::ErrorLog;
 use super::host::{Connection, Host};
 use super::instances::{Instance, Instances};
 use super::results::Results;
-use crate::config::{Layout, Protocol, Server, Settings};
+use crate::config::{Address, Layout, Protocol, Server, Settings};
 use crate::error::{Code, Error, Outcome, Record, Result};
 use crate::hashkit::{Algorithm, Hashkit};
 use crate::memory::ShortageWatch;
 use crate::protocol::Key;
-use crate::routing::{Intent, Lookup, Membership, Placement, Plan};
+use crate::routing::{Intent, Lookup, Membership, Placement, Plan, PreviousList};
 use crate::state::{ServerRecord, Slot};
 
 pub struct Client<H: Host> {
@@ -21,6 +22,9 @@ pub struct Client<H: Host> {
     pub placement: Placement,
     /// Once discovery has given it a list.
     pub(super) membership: Option<Box<Membership>>,
+    pub(super) previous: Option<Box<PreviousList>>,
+    /// There was no memory for it. No key is used meanwhile, since writes would leave old values behind.
+    lacks_previous: bool,
     pub instances: Instances<H::Connection>,
     pub errors: ErrorLog,
     pub results: Results,
@@ -34,24 +38,64 @@ pub struct Call {
     pub deadline: Deadline,
 }
 
+/// What discovery has a client place its keys by.
+pub struct Lists {
+    pub members: Vec<Server>,
+    /// While the fleet is warming up.
+    pub previous: Option<Arc<[Server]>>,
+}
+
+#[inline]
+fn previous_list(settings: &Settings, membership: Option<&Membership>) -> Result<Option<Box<PreviousList>>> {
+    let servers = membership.and_then(|it| it.previous.as_ref()).or(settings.previous_servers.as_ref());
+    servers.map_or(Ok(None), |servers| Ok(PreviousList::new(settings, servers)?.map(Box::new)))
+}
+
+#[inline(always)]
+pub(super) fn settings_for<'a>(
+    own: &'a Settings,
+    previous: &'a Option<Box<PreviousList>>,
+    server: usize,
+) -> &'a Settings {
+    previous.as_ref().filter(|_| server >= own.layout.servers().len()).map_or(own, |previous| &previous.settings)
+}
+
 impl<H: Host> Client<H> {
     pub fn new(host: H, settings: Settings) -> Result<Self> {
-        let mut client = Self::with_placement(host, Placement::new(&settings.layout), settings)?;
+        let mut client = Self::with_placement(host, Placement::new(&settings.layout), None, settings)?;
         client.eject();
         Ok(client)
     }
 
     /// A client with the same servers, unconnected and in good health. Threads may make them at the same time.
     pub fn copy_with(&self, host: H, settings: Settings) -> Result<Self> {
-        let copy = Self::with_placement(host, self.placement.for_clone(&settings.layout), settings)?;
-        Ok(Self { membership: self.membership.clone(), ..copy })
+        let placement = self.placement.for_clone(&settings.layout);
+        Self::with_placement(host, placement, self.membership.clone(), settings)
     }
 
     #[inline]
-    fn with_placement(host: H, placement: Placement, settings: Settings) -> Result<Self> {
-        let (instances, (membership, errors, results)) = (Instances::new(&settings.layout)?, Default::default());
-        let call = Call { query_id: 1, number: 1, deadline: Deadline::default() };
-        Ok(Self { host, settings, placement, membership, instances, errors, results, call })
+    fn with_placement(
+        host: H,
+        placement: Placement,
+        membership: Option<Box<Membership>>,
+        settings: Settings,
+    ) -> Result<Self> {
+        let previous = previous_list(&settings, membership.as_deref())?;
+        let instances = Instances::new(previous.as_ref().map_or(&settings.layout, |previous| &previous.all))?;
+        let (call, (errors, results)) =
+            (Call { query_id: 1, number: 1, deadline: Deadline::default() }, Default::default());
+        Ok(Self {
+            host,
+            settings,
+            placement,
+            membership,
+            previous,
+            lacks_previous: false,
+            instances,
+            errors,
+            results,
+            call,
+        })
     }
 
     #[inline]
@@ -69,6 +113,27 @@ impl<H: Host> Client<H> {
         self.layout().servers()
     }
 
+    pub fn previous(&self) -> Option<&PreviousList> {
+        self.previous.as_deref()
+    }
+
+    /// The listed servers, and after them those that only the previous list has. A server's number is its place here.
+    #[inline]
+    pub fn all_servers(&self) -> &Layout {
+        self.previous.as_ref().map_or(self.layout(), |previous| &previous.all)
+    }
+
+    #[inline]
+    pub fn address(&self, server: usize) -> &Arc<Address> {
+        &self.all_servers().servers()[server].address
+    }
+
+    /// The settings that decide how long a server is waited for, and when it is tried again.
+    #[inline]
+    pub(super) fn settings_for(&self, server: usize) -> &Settings {
+        settings_for(&self.settings, &self.previous, server)
+    }
+
     #[inline]
     pub fn protocol(&self) -> Protocol {
         self.settings.transport.protocol()
@@ -83,6 +148,10 @@ impl<H: Host> Client<H> {
         self.instances.at(self.layout(), position)
     }
 
+    pub(super) fn instance_of(&self, server: usize) -> Option<&Instance<H::Connection>> {
+        self.instances.at(self.all_servers(), server)
+    }
+
     /// An instance for each position.
     pub fn all_instances(&self) -> impl Iterator<Item = &Instance<H::Connection>> {
         (0..).map_while(|position| self.instance(position))
@@ -91,7 +160,7 @@ impl<H: Host> Client<H> {
     /// A server's connection, and the settings that it waits by.
     #[inline]
     pub fn connection(&mut self, server: usize) -> Option<(&mut H::Connection, &Settings)> {
-        Some((self.instances.connection(server)?, &self.settings))
+        Some((self.instances.connection(server)?, settings_for(&self.settings, &self.previous, server)))
     }
 
     /// What the state has on a server. It needs no memory, and is quick once the server has been opened.
@@ -103,16 +172,16 @@ impl<H: Host> Client<H> {
 
     #[cold]
     fn find_record(&self, server: usize) -> ServerRecord<'_> {
-        let (host, address) = (&self.host, &self.servers()[server].address);
+        let (host, address) = (&self.host, self.address(server));
         host.state().find(address, &self.settings.transport, host.random(u32::MAX), host.unix_time())
     }
 
     /// Logs an error that names its server, which keeps it too.
     #[cold]
     pub fn record_error(&mut self, server: usize, error: Error) -> Code {
-        let (shortage, place) = (ShortageWatch::start(), self.servers()[server].address.place());
+        let (shortage, place) = (ShortageWatch::start(), self.address(server).place());
         let code = self.errors.keep(Record::new(error, self.errors.label, Some(&place)).into());
-        if !shortage.has_occurred() && self.instance(server).is_some() {
+        if !shortage.has_occurred() && self.instance_of(server).is_some() {
             self.instances.get_mut(server).into_iter().for_each(|it| it.error = self.errors.last().cloned());
         }
         code
@@ -193,30 +262,43 @@ impl<H: Host> Client<H> {
         self.results.short_cut = None;
         // Another login or transport has another record.
         self.instances.used().filter(|(_, it)| it.connection.is_none()).for_each(|(_, it)| it.slot = Slot::default());
-        if self.layout().revision() != revision {
-            self.follow_layout();
-        }
-        self.errors.checked(outcome)
+        let has_moved = self.layout().revision() != revision;
+        let has_previous = self.previous.is_some() || self.lacks_previous || self.settings.previous_servers.is_some();
+        let followed = if has_moved || has_previous { self.follow_layout(has_moved) } else { Ok(()) };
+        self.errors.checked(outcome.and(followed))
     }
 
     /// Takes a new list from discovery. No request may be under way.
-    pub fn adopt(&mut self, members: Vec<Server>) -> Outcome {
+    pub fn adopt(&mut self, Lists { members, previous }: Lists) -> Outcome {
         let membership = Membership::begin(self.host.state(), &self.settings, &members, self.host.unix_time());
         let membership = membership.and_then(|membership| self.instances.reserve(members.len()).map(|()| membership));
-        self.membership = Some(self.errors.checked(membership)?.into());
+        self.membership.insert(self.errors.checked(membership)?.into()).previous = previous;
         self.settings.set_members(members);
-        self.follow_layout();
-        Ok(())
+        let outcome = self.follow_layout(true);
+        self.errors.checked(outcome)
     }
 
-    fn follow_layout(&mut self) {
-        self.instances.update(&self.settings.layout);
-        (self.placement, self.results.short_cut) = (Placement::new(self.layout()), None);
-        self.eject();
+    /// Whether [`adopt`](Self::adopt) would change nothing.
+    pub fn has_lists(&self, lists: &Lists) -> bool {
+        self.membership.as_ref().is_some_and(|it| it.previous == lists.previous) && lists.members == self.servers()
+    }
+
+    fn follow_layout(&mut self, has_moved: bool) -> Result {
+        let previous = previous_list(&self.settings, self.membership.as_deref()).and_then(|previous| {
+            self.instances.reserve(previous.as_ref().map_or(0, |it| it.all.servers().len())).map(|()| previous)
+        });
+        let outcome = previous.as_ref().map(drop).map_err(Error::clone);
+        (self.previous, self.lacks_previous) = (previous.unwrap_or_default(), outcome.is_err());
+        self.instances.update(self.previous.as_ref().map_or(&self.settings.layout, |previous| &previous.all));
+        if has_moved {
+            (self.placement, self.results.short_cut) = (Placement::new(self.layout()), None);
+            self.eject();
+        }
         // Sorting may have moved the servers.
         if !self.results.servers.is_empty() {
             self.find_unfetched();
         }
+        outcome
     }
 
     #[cold]
@@ -263,7 +345,18 @@ impl<H: Host> Client<H> {
             let why = format!("the key's bucket names a server past the {count} that there are");
             return Err(self.errors.record(Error::new(Code::NoServers, why)));
         }
-        Ok(Plan::new(&self.settings, intent, hash, position, |limit| self.host.random(limit)))
+        let plan = Plan::new(&self.settings, intent, hash, position, |limit| self.host.random(limit));
+        if self.settings.has_other_lists() { self.add_previous(plan) } else { Ok(plan) }
+    }
+
+    #[inline(never)]
+    fn add_previous(&mut self, plan: Plan) -> Outcome<Plan> {
+        if self.lacks_previous {
+            let outcome = self.follow_layout(false);
+            self.errors.checked(outcome)?;
+        }
+        let Some(list) = &self.previous else { return Ok(plan) };
+        self.errors.checked(list.check().map(|()| plan.with_previous(list, &self.settings.layout)))
     }
 
     /// Brings the membership's history up to date.

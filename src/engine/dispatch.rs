@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use super::client::Client;
+use super::client::{Client, settings_for};
 use super::host::{Cause, Connection, Host, Loss};
 use super::operation::{Observer, Operands};
 use super::repair::Repair;
@@ -83,7 +83,7 @@ impl<H: Host> Client<H> {
         observer: &mut dyn Observer,
         advance: impl FnOnce(&H, &mut H::Connection, &Address, &Settings, &mut Deliver<'_>) -> Result<Progress, Failure>,
     ) -> Progress {
-        let (host, settings) = (&self.host, &self.settings);
+        let (host, settings) = (&self.host, settings_for(&self.settings, &self.previous, server));
         let Some(instance) = self.instances.get_mut(server) else { return Progress::Reached };
         let Some(connection) = &mut instance.connection else { return Progress::Reached };
         let record = host.state().record(instance.slot).unwrap_or_else(|| {

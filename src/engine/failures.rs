@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::admission::patience;
-use super::client::Client;
+use super::client::{Client, settings_for};
 use super::deadline::Deadline;
 use super::host::{Cause, Connection, Event, Host, Loss};
 use crate::error::{Code, Error, Source};
@@ -20,7 +20,7 @@ impl<H: Host> Client<H> {
     /// Closes the server's connection.
     #[cold]
     pub(super) fn note_failure(&mut self, server: usize, Failure { mut error, stage, wait }: Failure) -> Loss {
-        let (address, settings) = (self.servers()[server].address.clone(), &self.settings);
+        let (address, settings) = (self.address(server).clone(), settings_for(&self.settings, &self.previous, server));
         let instance = self.instances.get_mut(server).expect("it had a connection");
         let (trial, repair) = (instance.trial, instance.repair.take());
         let mut connection = instance.disconnect().expect("it had a connection");
@@ -46,7 +46,7 @@ impl<H: Host> Client<H> {
         let mut loss = Loss { server, code: self.record_error(server, error.clone()), stage, cause };
         // 1.1.4 holds even a lack of descriptors against the server.
         let is_ours = error.source() == Source::Deadline || (cause == Cause::Local && self.settings.tracks_writes());
-        let (policy, counts) = (self.settings.retry, self.heeds_own_health() && !is_ours);
+        let (policy, counts) = (self.settings.retry, self.heeds_own_health(server) && !is_ours);
         let is_unreachable = match stage {
             _ if loss.code == Code::MemoryAllocationFailure => false,
             Stage::Connect => true,
@@ -90,7 +90,7 @@ impl<H: Host> Client<H> {
             Cause::Refused => self.note_answer(server),
             Cause::Rejected | Cause::Local => {}
         }
-        self.host.notify(&self.servers()[server].address, &self.settings, Event::Failed(error, cause));
+        self.host.notify(self.address(server), self.settings_for(server), Event::Failed(error, cause));
     }
 
     /// A timeout comes with its `wait`, and the most that its caller would have waited.
@@ -101,7 +101,8 @@ impl<H: Host> Client<H> {
         let needs_probe = match cause {
             Cause::Unreachable if wait.is_none_or(|(wait, _)| unanswered >= wait.silence * 3 / 4) => {
                 let patience = wait.map_or(u8::MAX, |(_, limit)| patience(limit));
-                let has_opened = record.update_health(|health| health.note_outage(&self.settings.retry, patience, now));
+                let has_opened =
+                    record.update_health(|health| health.note_outage(&self.settings_for(server).retry, patience, now));
                 record.add(Counter::CircuitsOpened, has_opened.into());
                 has_opened || was_trial
             }
@@ -113,7 +114,7 @@ impl<H: Host> Client<H> {
             }
         };
         if needs_probe {
-            self.host.notify(&self.servers()[server].address, &self.settings, Event::NeedsProbe);
+            self.host.notify(self.address(server), self.settings_for(server), Event::NeedsProbe);
         }
     }
 
@@ -122,7 +123,7 @@ impl<H: Host> Client<H> {
         let record = self.record(server);
         let was_down = record.status() == Status::Down;
         record.set_status(Status::Up);
-        self.host.notify(&self.servers()[server].address, &self.settings, Event::Answered { was_down });
+        self.host.notify(self.address(server), self.settings_for(server), Event::Answered { was_down });
     }
 
     /// Logs an error that left the connection open, and returns its code.
@@ -136,7 +137,7 @@ impl<H: Host> Client<H> {
     /// blame, only the reply is given up, and this gives the loss to tell that request.
     pub fn give_up_reply(&mut self, server: usize, wait: Wait) -> Option<Loss> {
         let error = Deadline::error(&self.settings.transport).with_source(Source::Deadline);
-        (!is_silence(wait, self.settings.transport.patience(false))).then(|| {
+        (!is_silence(wait, self.settings_for(server).transport.patience(false))).then(|| {
             self.report(server, &error, Cause::Local);
             Loss { server, code: self.record_error(server, error), stage: Stage::Reply, cause: Cause::Local }
         })

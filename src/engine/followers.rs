@@ -9,6 +9,7 @@ use crate::error::Code;
 use crate::pipeline::Goal;
 use crate::protocol::{Action, Read, StoreMode};
 use crate::routing::{FormerHolder, Plan};
+use crate::state::{ServerRecord, server_id};
 
 /// They are all under way at once.
 #[derive(Default)]
@@ -47,29 +48,39 @@ impl Followers {
         }
     }
 
-    /// Has the key deleted on the servers outside `plan` that may hold it, other than `writer`.
+    /// Has the key deleted on the servers outside `plan` that may hold it, other than those that are `spared`.
     pub(super) fn add_former_holders<H: Host>(
         &mut self,
         client: &mut Client<H>,
         plan: &Plan,
-        writer: Option<usize>,
+        spared: [Option<usize>; 2],
         name: &[u8],
     ) {
         let primary = plan.primary(client.layout());
-        if client.membership.is_none() && !client.record(primary).may_have_fallbacks() {
+        if !client.settings.has_other_lists() && !client.record(primary).may_have_fallbacks() {
             return;
         }
         // The lists are read only now, so that one which came while the write was on its way counts too.
         let is_known = client.read_history().is_ok();
         let (client, now) = (&*client, client.host.unix_time());
-        let mut clear = |holder| match holder {
+        let is_previous = |record: ServerRecord<'_>| {
+            let all = client.all_servers().servers();
+            (client.servers().len()..all.len()).find(|&server| server_id(&all[server].address) == record.server())
+        };
+        let numbered = |holder| match holder {
+            FormerHolder::Unlisted(record) => is_previous(record).map_or(holder, FormerHolder::Listed),
+            FormerHolder::Listed(_) => holder,
+        };
+        let mut clear = |holder| match numbered(holder) {
             FormerHolder::Listed(server)
-                if Some(server) == writer || plan.holders(client.layout()).any(|it| it.server == server) => {}
+                if spared.contains(&Some(server)) || plan.holders(client.layout()).any(|it| it.server == server) => {}
             FormerHolder::Listed(server) => self.add(client, server, Action::Delete, name),
             FormerHolder::Unlisted(record) => record.mark(client.key(name), false, false, now),
         };
         let known = (client.host.state(), client.membership.as_deref());
         plan.each_former_holder(client.record(primary), known, &client.settings, now, &mut clear);
+        let previous = client.previous.iter().flat_map(|list| plan.previous_holders(list, &client.settings));
+        previous.for_each(|server| clear(FormerHolder::Listed(server)));
         client
             .servers()
             .iter()

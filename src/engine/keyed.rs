@@ -47,8 +47,11 @@ enum Phase {
     Survey,
     /// The first copy that has the item, or needs none, gives the outcome.
     Ask,
-    /// No copy has the counter, so the first that answers creates it.
-    Create,
+    /// No copy has the counter, so the first that answers creates it. A read that the previous server has
+    /// missed looks again too, since a set may have moved the item between the two looks.
+    Again,
+    /// An add looks at the previous server once more, where a host with the lists swapped may have added too.
+    Verify,
     Follow,
 }
 
@@ -74,10 +77,16 @@ struct Search {
     miss: Option<(usize, Code)>,
     /// The old value has to go even if no server takes the write.
     is_obsolete: bool,
+    /// Who has taken an add that is being verified.
+    added_to: Option<Target>,
 }
 
 fn bit(target: Target) -> u64 {
     1 << target.rank.min(u64::BITS - 1)
+}
+
+fn is_add(action: &Action) -> bool {
+    matches!(action, Action::Store { mode: StoreMode::Add, .. })
 }
 
 impl KeyedOperation {
@@ -106,8 +115,9 @@ impl KeyedOperation {
         let attempt = Attempt::new(target.server, action, delivery, plan.heeds_marks);
         let mut this = Self { action, delivery, plan, phase: Phase::Ask, target, attempt, search, followers };
         if plan.needs_answers {
-            let is_add = matches!(action, Action::Store { mode: StoreMode::Add, .. });
-            let other = (is_add && plan.retry == Retry::Miss).then(|| plan.next(client.layout(), target, 0)).flatten();
+            let copy = (is_add(&action) && plan.retry == Retry::Miss).then(|| plan.next(client.layout(), target, 0));
+            let is_surveyed = is_add(&action) || matches!(action, Action::Lease { .. });
+            let other = copy.flatten().or(plan.previous().filter(|_| is_surveyed));
             this.ask(if other.is_some() { Phase::Survey } else { Phase::Ask }, other.unwrap_or(target), client, name);
         }
         this
@@ -128,7 +138,7 @@ impl KeyedOperation {
     fn follow_plan<H: Host>(&mut self, client: &mut Client<H>, operands: &Operands<'_>) -> Option<Goal> {
         while self.phase != Phase::Follow {
             let goal = self.attempt.step(client, operands);
-            if !self.plan.tracks_writes && Intent::of(&self.action) == Intent::Overwrite {
+            if !self.plan.tracks_writes && !self.plan.needs_answers && Intent::of(&self.action) == Intent::Overwrite {
                 return self.send_quiet_copies(goal, client, operands);
             }
             if goal.is_some() {
@@ -163,11 +173,12 @@ impl KeyedOperation {
 
     /// Makes the attempt with the action as `target` is to get it.
     fn ask<H: Host>(&mut self, phase: Phase, target: Target, client: &mut Client<H>, name: &[u8]) {
-        let (mask, mut action) = (self.plan.cas_mask(&client.settings, target), self.action);
+        let (mask, mut action) =
+            (self.plan.cas_mask(&client.settings, target, client.address(target.server)), self.action);
         match &mut action {
-            _ if phase == Phase::Survey => action = Action::Exist,
+            _ if matches!(phase, Phase::Survey | Phase::Verify) => action = Action::Exist,
             Action::Store { mode: StoreMode::Cas(cas), .. } => *cas = mask.apply(*cas),
-            Action::Count { initial, .. } if phase == Phase::Ask && self.plan.retry == Retry::Miss => *initial = None,
+            Action::Count { initial, .. } if phase == Phase::Ask && self.plan.looks_further() => *initial = None,
             _ => {}
         }
         let delivery = if self.plan.needs_answers { Delivery::Awaited } else { self.delivery };
@@ -192,7 +203,7 @@ impl KeyedOperation {
             primary.note_fallback(client.record(fallback), now + lifetime, now);
         }
         // What it holds from an earlier list may have been replaced by another host. A write of ours would have cleared it.
-        let address = &client.servers()[fallback].address;
+        let address = client.address(fallback);
         let has_held =
             client.membership.as_ref().is_some_and(|it| !is_known || it.has_held(&self.plan, settings, address, now));
         if has_held && primary.mark_of(key, now).is_none() && !primary.has_coarse_mark(Some(key.namespace), now) {
@@ -204,9 +215,11 @@ impl KeyedOperation {
     fn found_server_away(&self) -> bool {
         use Code::*;
         match (self.attempt.code, self.attempt.loss) {
-            (ServerError, _) => self.plan.retry == Retry::Miss,
+            (MemoryAllocationFailure, _) => false,
+            (_, Some(_)) if self.target.role == Role::Previous => true,
+            (ServerError, _) => self.plan.retry == Retry::Miss || self.target.role == Role::Previous,
             (ClientError | E2big | ServerMemoryAllocationFailure, _) => false,
-            (MemoryAllocationFailure | AuthFailure | AuthProblem | NotSupported | InvalidArguments, _) => false,
+            (AuthFailure | AuthProblem | NotSupported | InvalidArguments, _) => false,
             (_, loss) => loss.is_some(),
         }
     }
@@ -226,33 +239,24 @@ impl KeyedOperation {
         }
         self.search.failed |= if is_away { bit(self.target) } else { 0 };
         self.search.miss = self.search.miss.or(is_miss.then_some((self.target.server, self.attempt.code)));
-        let is_open = match self.plan.retry {
-            _ if self.phase == Phase::Survey => code != Code::Success,
-            Retry::Unsent => {
-                code != Code::MemoryAllocationFailure && self.attempt.loss.is_some_and(|it| it.stage != Stage::Reply)
-            }
-            Retry::Failure => is_away,
-            Retry::Miss => is_away || is_miss,
-        };
-        let (mut phase, mut next) = (self.phase, None);
-        if is_open && !client.call.deadline.has_passed {
-            next = self.next_target(client, Some(self.target));
+        if self.target.role == Role::Previous && self.phase == Phase::Ask && code == Code::Success {
+            client.record(self.plan.primary(client.layout())).add(Counter::PreviousHits, 1);
         }
-        let is_creation = self.phase == Phase::Ask
-            && self.search.miss.is_some()
-            && matches!(self.action, Action::Count { initial: Some(_), .. });
-        if is_open && next.is_none() && (self.phase == Phase::Survey || is_creation) {
-            (phase, self.search.miss) = (if is_creation { Phase::Create } else { Phase::Ask }, None);
-            next = self.next_target(client, None);
-        }
-        match (next, self.search.miss) {
-            (Some(target), _) => {
-                client.record(self.target.server).add(Counter::Failovers, (is_away && self.phase == Phase::Ask).into());
+        match (self.next_attempt(client, code, is_away, is_miss), self.search.miss) {
+            (Some((phase, target)), _) => {
+                let has_failed_over = is_away && self.phase == Phase::Ask && self.target.role != Role::Previous;
+                client.record(self.target.server).add(Counter::Failovers, has_failed_over.into());
                 return self.ask(phase, target, client, name);
             }
-            _ if self.phase == Phase::Survey && !is_open => {
+            _ if matches!(self.phase, Phase::Survey | Phase::Verify) && code == Code::Success => {
                 let refusal = if client.protocol() == Protocol::Binary { Code::DataExists } else { Code::NotStored };
                 self.attempt.end(refusal, None);
+                self.search.added_to.inspect(|it| self.followers.add(client, it.server, Action::Delete, name));
+            }
+            _ if self.phase == Phase::Verify => {
+                self.target = self.search.added_to.unwrap_or(self.target);
+                self.attempt.server = self.target.server;
+                self.attempt.end(Code::Success, None);
             }
             (None, Some((server, code))) if is_away => {
                 self.attempt.server = server;
@@ -269,6 +273,49 @@ impl KeyedOperation {
             (self.attempt.code, self.attempt.number) = (Code::Success, u64::MAX);
         }
         self.phase = Phase::Follow;
+    }
+
+    /// What follows an attempt that has ended with `code`, unless that was the last.
+    fn next_attempt<H: Host>(
+        &mut self,
+        client: &Client<H>,
+        code: Code,
+        is_away: bool,
+        is_miss: bool,
+    ) -> Option<(Phase, Target)> {
+        let (phase, at_previous) = (self.phase, self.target.role == Role::Previous);
+        let previous = self.plan.previous().filter(|&it| !at_previous && self.search.failed & bit(it) == 0);
+        let goes_on = match (phase, self.plan.retry) {
+            (Phase::Verify, _) => return None,
+            (Phase::Survey, _) if code == Code::Success => {
+                return (!is_add(&self.action)).then_some((Phase::Ask, self.target));
+            }
+            (Phase::Ask, _) if code == Code::Success && is_add(&self.action) => {
+                self.search.added_to = previous.map(|_| self.target);
+                return previous.map(|previous| (Phase::Verify, previous));
+            }
+            (Phase::Survey, retry) => retry == Retry::Miss,
+            (_, Retry::Unsent) => {
+                code != Code::MemoryAllocationFailure && self.attempt.loss.is_some_and(|it| it.stage != Stage::Reply)
+            }
+            (_, Retry::Failure) => is_away,
+            (_, Retry::Miss) => is_away || is_miss,
+        };
+        let lacks_item =
+            phase == Phase::Survey || (phase == Phase::Ask && self.search.miss.is_some() && (is_miss || is_away));
+        let next = goes_on.then(|| self.next_target(client, Some(self.target))).flatten();
+        let next = next.or(previous.filter(|_| lacks_item && !matches!(self.action, Action::Lease { .. })));
+        if let Some(next) = next.filter(|_| !client.call.deadline.has_passed) {
+            return Some((phase, next));
+        }
+        let phase = match self.action {
+            _ if phase == Phase::Survey => Phase::Ask,
+            Action::Count { initial: Some(_), .. } if lacks_item && self.plan.looks_further() => Phase::Again,
+            Action::Get(_) if at_previous && is_miss => Phase::Again,
+            _ => return None,
+        };
+        self.search.miss.take_if(|_| !matches!(self.action, Action::Get(_)));
+        self.next_target(client, None).map(|target| (phase, target))
     }
 
     /// No operation waits for a server twice.
@@ -294,12 +341,16 @@ impl KeyedOperation {
             _ => return,
         };
         if let Action::Count { initial, .. } = &mut action {
-            *initial = initial.filter(|_| self.phase == Phase::Create);
+            *initial = initial.filter(|_| self.phase == Phase::Again);
         }
         let writer = self.attempt.loss.is_none().then_some(self.attempt.server);
         for holder in self.plan.holders(client.layout()) {
             if self.search.failed & bit(holder) != 0 {
                 client.mark(holder.server, name, false);
+            } else if self.target.role == Role::Previous {
+                // The item stays where it is. A replica that was not asked must not keep an older one.
+                let is_unasked = holder.rank > 0 && self.plan.retry != Retry::Miss && Some(holder.server) != writer;
+                is_unasked.then(|| self.followers.add(client, holder.server, Action::Delete, name));
             } else if Some(holder.server) != writer {
                 let lacks_item =
                     self.phase == Phase::Ask && self.action.needs_item() && holder.rank <= self.target.rank;
@@ -308,7 +359,11 @@ impl KeyedOperation {
             }
         }
         if self.action.changes_value() {
-            self.followers.add_former_holders(client, &self.plan, writer, name);
+            // An item has one place, so any that the previous server has now is a later write's.
+            let replaces = Intent::of(&self.action) == Intent::Overwrite
+                || matches!(action, Action::Delete | Action::Invalidate { .. });
+            let previous = self.plan.previous().filter(|&it| !replaces && self.search.failed & bit(it) == 0);
+            self.followers.add_former_holders(client, &self.plan, [writer, previous.map(|it| it.server)], name);
         }
     }
 

@@ -32,7 +32,7 @@ pub use broadcast::Broadcast;
 pub use checks::{
     check_arguments, check_lifetime, check_operands, check_request, encode_value, require_replies, verify_key,
 };
-pub use client::Client;
+pub use client::{Client, Lists};
 pub use deadline::Deadline;
 pub use fetch::Fetch;
 pub use host::{Cause, Connection, Event, Host, Loss};

@@ -60,6 +60,7 @@ fn store(items: &mut StoredItems, mask: CasMask, mut found: Found<'_>) -> Result
 /// What an item that is absent from the share's first answers means.
 fn absence(share: &Share) -> Finding {
     match (share.state, share.plan.retry) {
+        (State::Queued(_), _) if share.has_previous_list => Finding::Missing,
         (State::Queued(_), Retry::Miss) => Finding::Missing,
         (State::Queued(_), _) => Finding::Final,
         (State::Failed(loss), Retry::Unsent) if loss.was_sent() => Finding::Final,
@@ -83,7 +84,9 @@ impl<'a, K: Strings + ?Sized> MultiGet<'a, K> {
     fn cas_mask(shares: &Shares<'_, K>, server: usize, settings: &Settings) -> CasMask {
         let share =
             shares.all.iter().filter(|_| settings.discovery.is_on()).find(|share| share.target.server == server);
-        share.map_or(CasMask::default(), |share| share.plan.cas_mask(settings, share.target))
+        share.map_or(CasMask::default(), |share| {
+            share.plan.cas_mask(settings, share.target, &settings.layout.servers()[server].address)
+        })
     }
 
     /// `None` if every key has had its answer.

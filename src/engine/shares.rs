@@ -32,6 +32,8 @@ pub(super) struct Shares<'a, K: ?Sized> {
 pub(super) struct Share {
     pub plan: Plan,
     pub target: Target,
+    /// Each of its keys may have been on another server.
+    pub has_previous_list: bool,
     first_key: u32,
     pub state: State,
 }
@@ -110,8 +112,8 @@ impl<'a, K: Strings + ?Sized> Shares<'a, K> {
     }
 
     fn add<H: Host>(&mut self, plan: Plan, first_key: u32, client: &Client<H>) {
-        let mut share =
-            Share { plan, target: plan.first(client.layout()), first_key, state: State::Queued(first_key as usize) };
+        let (target, has_previous_list) = (plan.first(client.layout()), client.previous.is_some());
+        let mut share = Share { plan, target, has_previous_list, first_key, state: State::Queued(first_key as usize) };
         if plan.heeds_marks && ((plan.needs_answers && self.read.touch.is_some()) || self.meets_marks(&share, client)) {
             share.state = State::Deferred;
         }
@@ -153,7 +155,7 @@ impl<'a, K: Strings + ?Sized> Shares<'a, K> {
 
     /// A server starts on one part while the next is written.
     pub(super) fn step<H: Host>(&mut self, client: &mut Client<H>) -> Option<Goal> {
-        while let Some(&Share { plan, target, first_key, state }) = self.all.get(self.current) {
+        while let Some(&share @ Share { plan, target, first_key, state, .. }) = self.all.get(self.current) {
             let next = match state {
                 State::Queued(index) => (index < self.names.count()).then_some((target, index)),
                 // Where marks count, each key goes on by itself later.
@@ -167,7 +169,7 @@ impl<'a, K: Strings + ?Sized> Shares<'a, K> {
                 continue;
             };
             let state = self.queue(client, target.server, index).map_or_else(State::Failed, State::Queued);
-            self.all[self.current] = Share { plan, target, first_key, state };
+            self.all[self.current] = Share { target, state, ..share };
             if let State::Queued(_) = state {
                 return Some(Goal::Begun);
             }

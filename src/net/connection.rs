@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use socket2::Socket;
 
 use super::connector::Connector;
+use super::login::LoginSetup;
 use super::names::NameCache;
 use super::profile::Profile;
 use super::stream::Stream;
@@ -46,6 +47,11 @@ pub struct Connection {
     state: State,
     /// When the latest batch began to go out.
     last_batch: u64,
+    opened_at: u64,
+    /// How many thousandths of the lifetime it gets, so that a host's connections do not end together.
+    lifetime_share: u32,
+    /// Under SASL, if a thread has made it.
+    login: Option<LoginSetup>,
     /// This takes over from a connection that the server closed.
     is_replacement: bool,
     /// Why the latest wait came to nothing.
@@ -72,6 +78,9 @@ impl Connection {
             version: None,
             state,
             last_batch: 0,
+            opened_at: 0,
+            lifetime_share: 0,
+            login: None,
             is_replacement: false,
             wait_error: None,
             timed_out: None,
@@ -155,6 +164,12 @@ impl Connection {
                 if was_idle || has_news || pipeline.unread >= transport.message_watermark.clamp(1, MAX_UNREAD) {
                     catch_up(stream, pipeline, deliver)?;
                 }
+                let lifetime = u64::from(transport.lifetime()) * u64::from(self.lifetime_share);
+                if lifetime > 0 && now.wrapping_sub(self.opened_at) >= lifetime && pipeline.move_if_idle() {
+                    stream.send_close_notify();
+                    (self.state, self.is_replacement) = (State::New, true);
+                    return Ok(None);
+                }
             }
             transfer(stream, pipeline, goal, context.borrowed, deliver)?
         };
@@ -173,6 +188,8 @@ impl Connection {
         if goal == Goal::Closed && was_closed && self.pipeline.pending_replies() == 0 && self.pipeline.unsent() == 0 {
             return Ok(Progress::Reached);
         }
+        let is_unanswered = matches!(&self.state, State::Ready(stream) if !stream.has_received());
+        let error = if is_unanswered { suggest_mismatch(error, &context.settings.transport) } else { error };
         let stage = if self.pipeline.unsent() > 0 { Stage::Send } else { Stage::Reply };
         if let Some(error) = self.pipeline.stated_cause() {
             return Err(Failure { error, stage, wait: self.timed_out });
@@ -193,6 +210,10 @@ impl Connection {
         let is_silent =
             outcome.as_ref().map_or_else(|error| error.code() == Code::Timeout, |it| *it == Progress::Blocked);
         let mut ran_out = context.settings.transport.connect_limit().filter(|_| is_silent && self.is_dialling());
+        // The time that a login's set-up takes is not the server's.
+        if let State::New = self.state {
+            self.trial = self.trial.map(|(length, _)| (length, Instant::now() + length));
+        }
         if let Some((length, _)) = self.trial.filter(|&(_, end)| is_silent && Instant::now() >= end) {
             let why = format!("no answer to a probe within {} ms", length.as_millis());
             (outcome, ran_out, self.timed_out) = (Err(Error::new(Code::Timeout, why)), Some(length), None);
@@ -209,15 +230,21 @@ impl Connection {
             self.state = match &mut self.state {
                 State::New => {
                     waited?;
+                    if !LoginSetup::advance(&mut self.login, address, transport) {
+                        return Ok(Progress::Blocked);
+                    }
                     (self.profile, self.identity) = (Profile::of(transport), None);
                     State::Connecting(Connector::new(address, settings, names)?)
                 }
                 State::Connecting(connector) => {
                     match waited.and_then(|()| connector.advance(address, transport, names))? {
-                        Some(socket) => State::Handshaking(
-                            Stream::new(socket, address, transport)?,
-                            Handshake::new(transport, self.trial.is_some()),
-                        ),
+                        Some(socket) => {
+                            let mut handshake = Handshake::new(transport, self.trial.is_some());
+                            if let Some((login, handshake)) = self.login.take().zip(handshake.as_mut()) {
+                                login.hand_to(handshake);
+                            }
+                            State::Handshaking(Stream::new(socket, address, transport)?, handshake)
+                        }
                         None => return Ok(Progress::Blocked),
                     }
                 }
@@ -233,7 +260,7 @@ impl Connection {
                             if handshake.as_ref().is_some_and(|handshake| handshake.is_past_login()) {
                                 *stage = Stage::Reply;
                             }
-                            return Err(explain(error, stream, handshake.as_deref()));
+                            return Err(explain(error, stream, handshake.as_deref(), transport));
                         }
                     }
                     let State::Handshaking(stream, _) = mem::replace(&mut self.state, State::New) else {
@@ -243,6 +270,7 @@ impl Connection {
                 }
                 State::Ready(_) => {
                     (self.last_batch, self.is_replacement, self.trial) = (coarse_milliseconds(), false, None);
+                    (self.opened_at, self.lifetime_share) = (self.last_batch, 1000 - random(250));
                     return Ok(Progress::Connected);
                 }
             };
@@ -254,7 +282,7 @@ impl Connection {
         match &self.state {
             State::Handshaking(stream, _) | State::Ready(stream) => sockets.extend([stream.interest(transport)]),
             State::Connecting(connector) => sockets.extend(connector.interests()),
-            State::New => {}
+            State::New => sockets.extend(self.login.as_ref().and_then(|login| login.interest())),
         }
     }
 
@@ -265,7 +293,7 @@ impl Connection {
                 transport.poll_limit().map(|timeout| stream.timer.deadline(timeout, began, now))
             }
             State::Connecting(connector) => connector.deadline(transport, now),
-            State::New => Some(now),
+            State::New => self.login.as_ref().and_then(|login| login.interest()).is_none().then_some(now),
         };
         deadline.into_iter().chain(self.trial.map(|(_, end)| end)).min()
     }
@@ -346,13 +374,31 @@ fn shake_hands(stream: &mut Stream, handshake: Option<&mut Handshake>, context: 
     }
 }
 
-fn explain(error: Error, stream: &Stream, handshake: Option<&Handshake>) -> Error {
+fn explain(error: Error, stream: &Stream, handshake: Option<&Handshake>, transport: &Transport) -> Error {
     // A plaintext memcached waits for the end of the line, or hangs up.
     if stream.is_handshaking() && error.source() == Source::Library {
         return error.with_detail("TLS: the handshake got no reply; the server may be plaintext");
     }
+    let error = if stream.has_received() { error } else { suggest_mismatch(error, transport) };
     match handshake {
         Some(handshake) => handshake.explain(handshake.pipeline.stated_cause().unwrap_or(error)),
         None => error,
     }
+}
+
+/// For a server that has sent nothing on this connection. That is all that one does which expects
+/// another protocol, or TLS.
+fn suggest_mismatch(error: Error, transport: &Transport) -> Error {
+    let was_closed = error.code() == Code::ConnectionFailure || error.errno() == libc::ECONNRESET;
+    let needs = match (transport.binary, transport.tls.is_some()) {
+        _ if error.source() != Source::Library || transport.udp => return error,
+        (true, _) if error.code() == Code::Timeout => "may not speak the binary protocol",
+        _ if !was_closed => return error,
+        (true, false) => "may need TLS, or not speak the binary protocol",
+        (true, true) => "may not speak the binary protocol",
+        (false, false) => "may need TLS, or the binary protocol",
+        (false, true) => "may need the binary protocol",
+    };
+    let detail = format!("{}; it has not answered yet, and {needs}", error.detail());
+    error.with_detail(detail)
 }

@@ -141,7 +141,7 @@ impl Attempt {
     }
 }
 
-fn resolves_on_a_thread(transport: &Transport) -> bool {
+pub(super) fn resolves_on_a_thread(transport: &Transport) -> bool {
     transport.never_blocks || transport.call_timeout > 0
 }
 

@@ -74,6 +74,16 @@ pub fn keep(slot: &mut Option<Box<Connection>>, server: &Arc<Address>, limit: u3
     drop(list);
 }
 
+/// For a server that has failed. Its other connections may be dead too, and each would cost a caller a wait.
+pub fn discard(server: &Address) {
+    let mut list = IDLE.lock();
+    let mut unwanted = Vec::new();
+    while let Some(position) = list.0.iter().position(|idle| *idle.server == *server) {
+        unwanted.push(list.0.remove(position));
+    }
+    drop(list);
+}
+
 /// The kept connection that was used last, of those that suit.
 pub fn take(server: &Arc<Address>, transport: &Transport) -> Option<Box<Connection>> {
     let (profile, mut list) = (Some(Profile::of(transport)?), IDLE.lock());

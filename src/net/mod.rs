@@ -4,6 +4,8 @@ mod check;
 mod connection;
 mod connector;
 pub mod idle;
+#[cfg_attr(not(feature = "sasl"), path = "login_absent.rs")]
+mod login;
 mod names;
 mod profile;
 mod progress;

@@ -46,6 +46,8 @@ pub(super) struct Stream {
     writable: bool,
     /// An edge-triggered poll says so only once, however much is left to read before the close.
     has_hung_up: bool,
+    /// Anything beside TLS's own messages.
+    has_received: bool,
     /// Not while earlier requests go unanswered, or a stream of new ones would put the timeout off for ever.
     pub sending_is_progress: bool,
     mode: Mode,
@@ -67,6 +69,11 @@ impl Write for Sender<'_> {
     }
 }
 
+#[track_caller]
+fn closed() -> Error {
+    Error::new(Code::ConnectionFailure, "the server closed the connection")
+}
+
 fn must_wait(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted)
 }
@@ -84,6 +91,7 @@ impl Stream {
             input,
             writable: true,
             has_hung_up: false,
+            has_received: false,
             sending_is_progress: true,
             mode: Mode::New,
         })
@@ -194,11 +202,13 @@ impl Stream {
         let flags = if self.input == Input::Awaited { 0 } else { libc::MSG_DONTWAIT };
         self.input = Input::Drained;
         let target = match &mut self.tls {
+            // Its socket may stay open for long after that.
+            Some(tls) if tls.has_ended() => return Err(closed()),
             Some(tls) => tls.ciphertext(),
             None => &mut *buffer,
         };
         match socket::receive(&self.socket, target, flags) {
-            Ok(0) => return Err(Error::new(Code::ConnectionFailure, "the server closed the connection")),
+            Ok(0) => return Err(closed()),
             Ok(bytes) => self.timer.note(bytes),
             Err(error) if must_wait(&error) => return Ok(false),
             Err(error) => return Err(error.into()),
@@ -206,7 +216,18 @@ impl Stream {
         if target.room() == 0 || self.has_hung_up {
             self.input = Input::Ready;
         }
-        self.tls.as_mut().map_or(Ok(()), |tls| tls.decrypt(buffer)).map(|()| true)
+        if let Some(tls) = &mut self.tls {
+            tls.decrypt(buffer)?;
+            if tls.has_ended() {
+                self.input = Input::Ready;
+            }
+        }
+        self.has_received |= !buffer.is_empty();
+        Ok(true)
+    }
+
+    pub(super) fn has_received(&self) -> bool {
+        self.has_received
     }
 
     /// Best effort: nothing depends on the server seeing this.

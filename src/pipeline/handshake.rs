@@ -32,6 +32,9 @@ pub struct Handshake {
     pub pipeline: Pipeline,
     pub reply: LatestReply,
     pub version: Option<Version>,
+    /// If it was made in advance.
+    #[cfg(feature = "sasl")]
+    pub session: Option<Result<Box<sasl::Session>>>,
     stage: Stage,
     is_trial: bool,
 }
@@ -62,7 +65,15 @@ impl Handshake {
         let has_checks = !transport.udp && (protocol == Protocol::Meta || transport.fetch_version);
         (has_checks || is_trial || transport.credentials.is_some()).then(|| {
             let (pipeline, reply) = (Pipeline::new(protocol, 0), LatestReply::default());
-            Box::new(Self { pipeline, reply, version: None, stage: Stage::Start, is_trial })
+            Box::new(Self {
+                pipeline,
+                reply,
+                version: None,
+                #[cfg(feature = "sasl")]
+                session: None,
+                stage: Stage::Start,
+                is_trial,
+            })
         })
     }
 
@@ -123,7 +134,11 @@ impl Handshake {
                 Err(incomplete())
             }
             #[cfg(feature = "sasl")]
-            Stage::Mechanisms => self.send_sasl(sasl::Session::start(address, credentials, data)?.into(), 0),
+            Stage::Mechanisms => {
+                let new_session = || sasl::Session::new(address.host(), credentials).map(Box::new);
+                let mut session = self.session.take().unwrap_or_else(new_session)?;
+                session.start(data).and_then(|()| self.send_sasl(session, 0))
+            }
             #[cfg(feature = "sasl")]
             Stage::Sasl { .. } if code == Some(Code::AuthContinue) => {
                 match std::mem::replace(&mut self.stage, Stage::Mechanisms) {

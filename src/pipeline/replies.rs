@@ -240,6 +240,8 @@ impl Pipeline {
             (E::Dump, Content::Version(_)) => return Ok(Effect::EndedBefore(Answer::Done(Code::Success))),
             // Some binary proxies report the misses of a multi-get.
             (E::Items, Content::Status(S::NotFound)) if head.dialect == Protocol::Binary => return Ok(Effect::None),
+            // From 1.6.40, this is the answer even to a quiet request if extstore has lost the value.
+            (E::Items, Content::Status(S::Missing)) if head.dialect == Protocol::Meta => return Ok(Effect::None),
             (expect, Content::Status(status)) => ending(expect, status, head.dialect).ok_or_else(wrong_kind)?,
             _ => return Err(wrong_kind()),
         };

@@ -326,6 +326,12 @@ impl Pipeline {
         true
     }
 
+    /// Like [`rewind`](Self::rewind), if nothing at all is owed from before a batch that has yet to leave.
+    #[cold]
+    pub fn move_if_idle(&mut self) -> bool {
+        self.is_first_in_line() && self.batch.barrier_bytes == 0 && self.pending.gap() == 0 && self.rewind(false)
+    }
+
     /// Ends a batch that is done with, and frees what an unusually large one left behind.
     #[inline]
     pub fn tidy(&mut self) {

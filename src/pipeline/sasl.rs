@@ -6,7 +6,7 @@ use std::{mem, slice};
 
 use zeroize::Zeroizing;
 
-use crate::config::{Address, Credentials, Login, SaslCallback};
+use crate::config::{Credentials, Login, SaslCallback};
 use crate::error::{Code, Error, Result, printable};
 use crate::sys::{Inherit, Libsasl2, PerProcess, outside_forks};
 
@@ -174,16 +174,15 @@ impl Session {
     }
 
     /// Picks one of the server's `mechanisms`, and makes the first response.
-    pub(super) fn start(address: &Address, credentials: &Credentials, mechanisms: &[u8]) -> Result<Self> {
-        let mut session = Self::new(address.host(), credentials)?;
+    pub(super) fn start(&mut self, mechanisms: &[u8]) -> Result {
         let mechanisms =
             CString::new(mechanisms.split(|&byte| byte == 0).next().unwrap_or_default()).unwrap_or_default();
         let (mut response, mut length, mut mechanism) = (ptr::null(), 0, c"".as_ptr());
         // SAFETY: the connection is live, and on success Cyrus leaves valid data in all three places.
         unsafe {
             let status = outside_forks(|| {
-                (session.cyrus.sasl_client_start)(
-                    session.as_ptr(),
+                (self.cyrus.sasl_client_start)(
+                    self.as_ptr(),
                     mechanisms.as_ptr(),
                     ptr::null_mut(),
                     &mut response,
@@ -191,11 +190,11 @@ impl Session {
                     &mut mechanism,
                 )
             });
-            check(&session.cyrus, status)?;
-            session.mechanism = CStr::from_ptr(mechanism).to_bytes().to_vec();
-            session.response = copied(response, length);
+            check(&self.cyrus, status)?;
+            self.mechanism = CStr::from_ptr(mechanism).to_bytes().to_vec();
+            self.response = copied(response, length);
         }
-        Ok(session)
+        Ok(())
     }
 
     pub(super) fn step(&mut self, challenge: &[u8]) -> Result {

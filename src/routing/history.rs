@@ -18,6 +18,8 @@ const MAX_LISTS: usize = 32;
 pub struct Membership {
     fleet: u64,
     list: u64,
+    /// The other list of a change, while the fleet is warming up.
+    pub previous: Option<Arc<[Server]>>,
     /// From the first write on.
     pub history: Option<Arc<History>>,
 }
@@ -36,6 +38,7 @@ struct List {
     placement: Placement,
 }
 
+#[derive(Clone, Copy)]
 pub enum FormerHolder<'a> {
     Listed(usize),
     Unlisted(ServerRecord<'a>),
@@ -68,7 +71,7 @@ impl Membership {
         let fleet = hash(settings.discovery.kind as u64, &[&encode(settings.added().servers())?]);
         let list = encode(members)?;
         state.note_list(fleet, &list, now)?;
-        Ok(Self { fleet, list: hash(0, &[&list]), history: None })
+        Ok(Self { fleet, list: hash(0, &[&list]), previous: None, history: None })
     }
 
     /// Whether `history` is what [`read_history`](Self::read_history) would give.

@@ -64,7 +64,7 @@ impl<'a, K: Strings + ?Sized> Keys<'a, K> {
 /// What the key hash is taken of, or `None` if the hash counts as 0.
 #[inline]
 pub fn hash_input<'a>(settings: &Settings, key: &'a [u8], buffer: &'a mut Option<[u8; MAX_KEY]>) -> Option<&'a [u8]> {
-    if settings.layout.servers().len() < 2 && !settings.discovery.is_on() {
+    if settings.layout.servers().len() < 2 && !settings.has_other_lists() {
         return None;
     }
     if !settings.requests.hash_with_namespace {

@@ -45,7 +45,7 @@ impl Placement {
         let layout = &settings.layout;
         match layout.servers().len() {
             0 => return (0, 0),
-            1 if layout.distribution() != Distribution::VirtualBucket && !settings.discovery.is_on() => return (0, 0),
+            1 if layout.distribution() != Distribution::VirtualBucket && !settings.has_other_lists() => return (0, 0),
             _ => {}
         }
         let built_in = || hash_input(settings, lookup.placing_key(), &mut None).map_or(0, |key| algorithm.digest(key));

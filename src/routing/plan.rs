@@ -1,11 +1,15 @@
 //! A key's plan: which servers to ask and in what order, and which must follow a write.
 
-use crate::config::{Layout, Protocol, Settings};
+use super::previous::PreviousList;
+use crate::config::{Address, Layout, Protocol, Settings};
 use crate::protocol::{Action, StoreMode};
 use crate::state::server_id;
 
 /// No call tries more fallbacks than this.
 const MAX_FALLBACKS: u32 = 16;
+
+/// After every other.
+const PREVIOUS_RANK: u32 = (1 << 20) - 1;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Intent {
@@ -46,6 +50,8 @@ pub enum Role {
     Holder,
     /// It takes the primary's place while that is away. What it is given expires soon, as not every host will clear it.
     Fallback,
+    /// The primary under the previous list. An item stays there until it is replaced.
+    Previous,
 }
 
 #[derive(Clone, Copy)]
@@ -66,6 +72,8 @@ pub struct Plan {
     first: u32,
     /// How many positions may be asked.
     length: u32,
+    /// The server to ask when those lack the item.
+    previous: Option<u32>,
     pub retry: Retry,
     /// A server's marks are obeyed before the key is used there.
     pub heeds_marks: bool,
@@ -80,10 +88,20 @@ impl Plan {
     /// `random` gives a number below its argument.
     #[inline(always)]
     pub fn new(settings: &Settings, intent: Intent, hash: u32, primary: usize, random: impl Fn(u32) -> u32) -> Self {
-        let (heeds_marks, tracks_writes, needs_answers) = (false, false, false);
+        let (previous, heeds_marks, tracks_writes, needs_answers) = Default::default();
         let (primary, retry) = (primary as u32, Retry::Unsent);
-        let alone =
-            Self { hash, primary, replicas: 0, first: 0, length: 1, retry, heeds_marks, tracks_writes, needs_answers };
+        let alone = Self {
+            hash,
+            primary,
+            replicas: 0,
+            first: 0,
+            length: 1,
+            previous,
+            retry,
+            heeds_marks,
+            tracks_writes,
+            needs_answers,
+        };
         if settings.requests.replicas == 0 && !settings.tracks_writes() {
             alone
         } else {
@@ -112,10 +130,35 @@ impl Plan {
         }
     }
 
+    #[cold]
+    pub fn with_previous(self, list: &PreviousList, layout: &Layout) -> Self {
+        let is_asked = |server| match self.retry {
+            Retry::Miss => self.holders(layout).any(|holder| holder.server == server),
+            Retry::Unsent | Retry::Failure => server == self.primary(layout),
+        };
+        let previous = list.holders(self.hash, 0).find(|&server| !is_asked(server)).map(|server| server as u32);
+        Self { previous, needs_answers: true, ..self }
+    }
+
+    #[inline]
+    pub fn previous(&self) -> Option<Target> {
+        self.previous.map(|server| Target { server: server as usize, role: Role::Previous, rank: PREVIOUS_RANK })
+    }
+
+    /// All that held a copy under the previous list.
+    pub fn previous_holders(&self, list: &PreviousList, settings: &Settings) -> impl Iterator<Item = usize> {
+        list.holders(self.hash, settings.requests.replicas)
+    }
+
+    /// Whether a miss on the first server is not yet the outcome.
+    pub fn looks_further(&self) -> bool {
+        self.retry == Retry::Miss || self.previous.is_some()
+    }
+
     /// Whether one server's answer is all that there is to it.
     #[inline(always)]
     pub fn is_single(&self) -> bool {
-        self.replicas == 0 && !self.tracks_writes
+        self.replicas == 0 && !self.tracks_writes && !self.needs_answers
     }
 
     #[inline(always)]
@@ -173,10 +216,10 @@ impl Plan {
 
     /// A key's primary leaves its CAS numbers as they are, unless discovery could give the key another.
     #[inline]
-    pub fn cas_mask(&self, settings: &Settings, target: Target) -> CasMask {
-        match (settings.fails_over(), settings.discovery.is_on()) {
+    pub fn cas_mask(&self, settings: &Settings, target: Target, address: &Address) -> CasMask {
+        match (settings.fails_over() || settings.warms_up(), settings.discovery.is_on()) {
             (false, _) => CasMask(0),
-            (true, true) => CasMask::new(server_id(&settings.layout.servers()[target.server].address)),
+            (true, true) => CasMask::new(server_id(address)),
             (true, false) => CasMask::new(target.rank.into()),
         }
     }

@@ -33,6 +33,8 @@ pub enum Counter {
     /// Requests that went on to another server when this one failed.
     Failovers,
     CircuitsOpened,
+    /// Requests for its keys that found their item on a server of the previous list.
+    PreviousHits,
 }
 
 #[derive(Clone, Copy, Default)]

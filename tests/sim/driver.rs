@@ -73,7 +73,7 @@ pub async fn drive(client: &mut Client, goal: Goal, borrowed: &[u8], observer: &
 
 fn start_probes(client: &Client) {
     let (wanted, SimulatedHost { world: shared, site, .. }) = (client.host.wanted_probes.take(), &client.host);
-    for server in client.servers().iter().filter(|_| wanted != 0) {
+    for server in client.all_servers().servers().iter().filter(|_| wanted != 0) {
         let bit = 1 << Network::server_of(&server.address);
         shared.with(|world| match &mut world.sites[*site] {
             site if wanted & !site.probed & bit == 0 => {}

@@ -26,9 +26,10 @@ fn choose<T: Copy>(random: &mut fastrand::Rng, choices: &[T]) -> T {
     choices[random.usize(..choices.len())]
 }
 
-fn options(random: &mut fastrand::Rng, servers: usize) -> String {
+/// The options that all hosts share.
+fn options(random: &mut fastrand::Rng) -> String {
     let (fails_over, discovers) =
-        choose(random, &[(true, false), (true, false), (true, true), (true, true), (false, true)]);
+        choose(random, &[(true, false), (true, false), (true, true), (true, true), (false, true), (false, false)]);
     let mut words = vec![
         choose(random, &["", "--BINARY-PROTOCOL", "--META-PROTOCOL"]),
         choose(random, &["", "--KETAMA", "--KETAMA-WEIGHTED"]),
@@ -40,15 +41,30 @@ fn options(random: &mut fastrand::Rng, servers: usize) -> String {
         "--POLL-TIMEOUT=300 --CONNECT-TIMEOUT=300",
     ];
     words.extend(fails_over.then_some("--FAILOVER"));
-    let nodes = (0..servers).map(|server| format!("--SERVER=node{server}")).collect::<Vec<_>>().join(" ");
-    words.push(if discovers { "--DISCOVERY=ELASTICACHE --SERVER=endpoint" } else { &nodes });
+    words
+        .extend(discovers.then(|| choose(random, &["--DISCOVERY=ELASTICACHE", "--DISCOVERY=ELASTICACHE --WARM-UP=9"])));
     words.join(" ").split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// Each host's servers. In the middle of a change of list, the hosts are at different steps.
+fn server_options(random: &mut fastrand::Rng, options: &str, servers: usize) -> [String; MAX_MACHINES] {
+    let names = |numbers: std::ops::Range<usize>| Vec::from_iter(numbers.map(|server| format!("node{server}")));
+    let listed = |names: &[String]| format!("--SERVER={}", names.join(" --SERVER="));
+    let is_changing = !options.split(' ').any(|word| word == "--FAILOVER") || random.u8(..3) == 0;
+    let first = random.usize(..servers);
+    let (lists, step) = ([names(0..servers), names(first..random.usize(first + 1..=servers))], random.usize(..2));
+    std::array::from_fn(|machine| match (&lists[(step + machine) % 2], &lists[(step + machine + 1) % 2]) {
+        _ if options.contains("--DISCOVERY") => "--SERVER=endpoint".into(),
+        (list, previous) if is_changing => format!("{} --PREVIOUS-SERVERS={}", listed(list), previous.join(",")),
+        _ => listed(&lists[0]),
+    })
 }
 
 fn new_world(seed: u64, totals: Totals) -> World {
     let mut random = fastrand::Rng::with_seed(seed);
     let servers = random.usize(1..=5);
-    let options = options(&mut random, servers);
+    let options = options(&mut random);
+    let by_host = server_options(&mut random, &options, servers).map(|servers| format!("{options} {servers}"));
     let (scheduler, mut network, oracle) =
         (crate::scheduler::Scheduler::default(), Network::default(), Default::default());
     for server in 0..servers {
@@ -82,11 +98,23 @@ fn new_world(seed: u64, totals: Totals) -> World {
     };
     let machines = random.usize(1..=MAX_MACHINES);
     let site = |machine| {
-        let (is_child, floors, members, lacks_descriptors_until, lacks_threads_until, probed) = Default::default();
+        let (is_child, floors, members, earlier_members, lacks_descriptors_until, lacks_threads_until, probed) =
+            Default::default();
         let memory = Rc::new(Memory::new(limits));
-        Site { memory, machine, is_child, floors, members, lacks_descriptors_until, lacks_threads_until, probed }
+        Site {
+            memory,
+            machine,
+            is_child,
+            floors,
+            members,
+            earlier_members,
+            lacks_descriptors_until,
+            lacks_threads_until,
+            probed,
+        }
     };
-    let (settings, sites) = (Settings::from_options(options.as_bytes()).unwrap(), (0..machines).map(site).collect());
+    let settings = by_host.each_ref().map(|options| Settings::from_options(options.as_bytes()).unwrap());
+    let ([options, ..], sites) = (by_host, (0..machines).map(site).collect());
     let (is_stormy, tasks, new_tasks, current_task, is_over) = Default::default();
     World {
         seed,
@@ -135,7 +163,7 @@ async fn storm(shared: &Shared) {
 
 /// Rule 3: whatever the storm has left on record costs misses only until keys are written again, and only in its own namespace.
 async fn check_recovery(shared: &Shared, site: usize) {
-    let mut settings = shared.with(|world| world.settings.clone());
+    let mut settings = shared.with(|world| world.settings_of(site));
     // A large value must not count against the hit rate.
     settings.transport.call_timeout = 0;
     let mut worker = Worker::new(shared, site, settings.clone());
@@ -157,7 +185,7 @@ async fn check_recovery(shared: &Shared, site: usize) {
     shared
         .with(|world| world.check(has_recovered.then_some(()).ok_or("rule 3: the hit rate has not recovered".into())));
     settings.set_namespace(Some(OTHER_NAMESPACE.as_bytes())).unwrap();
-    settings.retry.circuit_breaker = false;
+    (settings.retry.circuit_breaker, settings.previous_servers) = (false, None);
     let found = Worker::new(shared, site, settings).multi_get(&Vec::from_iter(KEYS..NAMES.len())).await;
     shared.with(|world| {
         world.check((found == OTHER_KEYS).then_some(()).ok_or("rule 3: another namespace is hidden".into()))

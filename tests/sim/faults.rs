@@ -13,7 +13,7 @@ const MAX_SITES: usize = 6;
 pub async fn work(shared: Shared, site: usize) {
     while shared.with(|world| world.is_stormy) {
         let (settings, calls, pause) = shared.with(|world| {
-            let mut settings = world.settings.clone();
+            let mut settings = world.settings_of(site);
             if world.chance(12) {
                 let timeout = world.random.i32(1..8);
                 let transport = &mut settings.transport;
@@ -56,7 +56,7 @@ pub fn strike(shared: &Shared, world: &mut World) {
             Count::Restarts
         }
         (7, _) if node.is_proxy => return node.refuses_until = until,
-        (8..=9, _) if world.settings.discovery.is_on() => return change_list(shared, world),
+        (8..=9, _) if world.settings[0].discovery.is_on() => return change_list(shared, world),
         (10, Some(task)) if world.tasks[task].stopped_until <= now => {
             world.tasks[task].stopped_until = until;
             world.tasks[task].time_stopped += until - now;
@@ -112,6 +112,6 @@ fn change_list(shared: &Shared, world: &mut World) {
 }
 
 pub fn announce(world: &mut World, site: usize, servers: &[usize]) {
-    world.sites[site].members =
-        servers.iter().enumerate().map(|(position, &it)| world.network.member(it, position)).collect();
+    let members = servers.iter().enumerate().map(|(position, &it)| world.network.member(it, position)).collect();
+    world.sites[site].earlier_members = std::mem::replace(&mut world.sites[site].members, members);
 }

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use memcached::config::{Protocol, Settings};
 use memcached::engine::{
-    Batch, Broadcast, Delivery, Fetch, Host, Item, KeyedOperation, MultiGet, Operands, Request, SingleKey,
+    Batch, Broadcast, Delivery, Fetch, Host, Item, KeyedOperation, Lists, MultiGet, Operands, Request, SingleKey,
 };
 use memcached::error::Code;
 use memcached::pipeline::{Goal, Token};
@@ -16,7 +16,7 @@ use crate::host::{Client, SimulatedHost};
 use crate::network::Network;
 use crate::oracle::{COUNTER_SHIFT, Floor, KEYS, is_counter};
 use crate::scheduler::MILLISECOND;
-use crate::world::{Count, Shared};
+use crate::world::{Count, Shared, Site};
 
 /// After the clients' own keys come some that only another program writes.
 pub const OTHER_KEYS: usize = 4;
@@ -60,14 +60,15 @@ impl Worker {
         let client = &mut self.client;
         client.begin().unwrap();
         client.abandon_results();
-        let is_new = |members: &[_]| {
-            client.settings().discovery.is_on() && (members != client.servers() || !client.settings().has_members())
+        let lists = |site: &Site| {
+            let warms_up = client.settings().warms_up() && !site.earlier_members.is_empty();
+            Lists { members: site.members.clone(), previous: warms_up.then(|| site.earlier_members[..].into()) }
         };
-        if let Some(members) =
-            self.world.with(|world| Some(&world.sites[self.site].members).filter(|it| is_new(it)).cloned())
-        {
+        let lists =
+            client.settings().discovery.is_on().then(|| self.world.with(|world| lists(&world.sites[self.site])));
+        if let Some(lists) = lists.filter(|lists| !client.has_lists(lists)) {
             drive(client, Goal::Sent, b"", &mut memcached::engine::Unobserved::default()).await;
-            client.adopt(members).unwrap();
+            client.adopt(lists).unwrap();
         }
         self.world.with(|world| Call {
             began: world.now(),
@@ -207,11 +208,11 @@ impl Worker {
 
     async fn flush(&mut self) {
         let call = self.begin().await;
-        for server in self.client.servers() {
+        for server in self.client.all_servers().servers() {
             self.world.with(|world| world.oracle.flushes_asked[Network::server_of(&server.address)] += 1);
         }
         let mut operation =
-            Broadcast::new(self.client.layout(), Command::Flush(Expiration(0)), false, |_| true, |_, _| Ok(()));
+            Broadcast::new(self.client.all_servers(), Command::Flush(Expiration(0)), false, |_| true, |_, _| Ok(()));
         run(&mut self.client, &mut operation, b"").await;
         let outcome = operation.outcome(&mut self.client);
         self.end(&call, outcome.err().unwrap_or(Code::Success));

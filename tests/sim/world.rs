@@ -12,7 +12,7 @@ use memcached::state::{Limits, Store, hash};
 use strum::{EnumCount, VariantNames};
 
 use crate::memory;
-use crate::network::Network;
+use crate::network::{MAX_MACHINES, Network};
 use crate::oracle::{Floor, KEYS, Oracle};
 use crate::scheduler::{Event, Scheduler, next_wake};
 
@@ -116,6 +116,7 @@ pub struct Site {
     pub floors: [Floor; KEYS],
     /// What its discovery has last seen.
     pub members: Vec<Server>,
+    pub earlier_members: Vec<Server>,
     pub lacks_descriptors_until: u64,
     pub lacks_threads_until: u64,
     /// The servers that it has a probing thread for, a bit each.
@@ -142,7 +143,8 @@ pub struct World {
     pub oracle: Oracle,
     pub totals: Totals,
     pub options: String,
-    pub settings: Settings,
+    /// By machine.
+    pub settings: [Settings; MAX_MACHINES],
     pub sites: Vec<Site>,
     pub machines: usize,
     pub is_stormy: bool,
@@ -156,6 +158,10 @@ pub struct World {
 pub struct Shared(pub Rc<RefCell<World>>);
 
 impl World {
+    pub fn settings_of(&self, site: usize) -> Settings {
+        self.settings[self.sites[site].machine].clone()
+    }
+
     pub fn now(&self) -> u64 {
         self.scheduler.now
     }

@@ -44,7 +44,7 @@ pub struct Connection {
     /// Use the meta protocol
     #[arg(long, help_heading = ADDITIONS, conflicts_with_all = ["binary", "password"])]
     meta: bool,
-    /// Take each server for an endpoint that lists a cluster's members, or for a name whose addresses they are
+    /// Take each server for an endpoint that lists a cluster's members, or for a name whose records give them
     #[arg(long, help_heading = ADDITIONS, value_name = "KIND", ignore_case = true)]
     discovery: Option<DiscoveryKind>,
     /// Use TLS. Each of the flags below implies this
@@ -71,6 +71,7 @@ pub struct Connection {
 enum DiscoveryKind {
     Elasticache,
     Dns,
+    Srv,
 }
 
 /// A connection for a tool that has keys to place.
@@ -120,6 +121,7 @@ impl Connection {
         config.discovery.kind = match self.discovery {
             Some(DiscoveryKind::Elasticache) => Discovery::Elasticache,
             Some(DiscoveryKind::Dns) => Discovery::Dns,
+            Some(DiscoveryKind::Srv) => Discovery::Srv,
             None => config.discovery.kind,
         };
         self.set_login(&mut config)?;

@@ -34,18 +34,19 @@ fn present<T>(ptr: Ptr<memcached_st>, block: *mut T) -> Outcome<*mut T> {
 
 /// One block, since programs release it with plain `free`. A spare entry at its end holds the
 /// allocator, and each entry points to that, since programs may sort them.
-fn summarise(ptr: Ptr<memcached_st>, reports: Vec<Report>) -> Outcome<*mut Summary> {
+fn summarise(ptr: Ptr<memcached_st>, reports: Vec<Report>, at_least: usize) -> Outcome<*mut Summary> {
     const { assert!(size_of::<Allocator>() <= size_of::<Summary>() && align_of::<Allocator>() <= align_of::<Summary>()) };
-    let (count, allocator, ticket) = (reports.len(), ptr.allocator(), ptr.stash(reports));
+    let (count, allocator, ticket) = (reports.len().max(at_least), ptr.allocator(), ptr.stash(reports));
     // SAFETY: the reports wait in the stash, so nothing needs dropping.
     let first: Outcome<*mut Summary> = present(ptr, unsafe { allocator.allocate((count + 1) * size_of::<Summary>()) });
     let (reports, first) = (ptr.reclaim(ticket).unwrap_or_default(), first?);
-    // SAFETY: the block has room for an entry for each report, of which there is one at least, and the spare.
+    // SAFETY: the block has room for `count` entries, of which there is one at least, and the spare.
     unsafe {
         let spare = first.add(count).cast::<Allocator>();
         spare.write(allocator);
-        for (index, report) in reports.iter().enumerate() {
-            first.add(index).write(Summary { root: ptr.raw().cast(), __future: spare.cast(), ..Summary::new(report) });
+        for index in 0..count {
+            let summary = reports.get(index).map(Summary::new).unwrap_or_default();
+            first.add(index).write(Summary { root: ptr.raw().cast(), __future: spare.cast(), ..summary });
         }
     }
     Ok(first)
@@ -63,11 +64,14 @@ pub unsafe extern "C-unwind" fn memcached_stat(
     // SAFETY: `args` is NULL or a string.
     let arguments = (!args.is_null()).then(|| unsafe { CStr::from_ptr(args) });
     let mut summaries = ptr::null_mut();
-    error.report(ptr.operate(|client| client.stats(arguments)).and_then(|reports| {
-        let outcome = Report::outcome(&reports);
-        summaries = summarise(ptr, reports)?;
-        outcome
-    }));
+    // The caller may have counted the servers before discovery shortened the list.
+    error.report(ptr.operate(|client| Ok((client.servers().len(), client.stats(arguments)?))).and_then(
+        |(count, reports)| {
+            let outcome = Report::outcome(&reports);
+            summaries = summarise(ptr, reports, count)?;
+            outcome
+        },
+    ));
     summaries
 }
 

@@ -4,8 +4,8 @@ use std::fmt::Display;
 use std::path::Path;
 
 use super::files::file_name;
-use super::statement::{DISCOVERIES, DISTRIBUTIONS, FORMATS, HASHES};
-use crate::config::{Behavior, LogTarget, Settings};
+use super::statement::{DISCOVERIES, DISTRIBUTIONS, FAMILIES, FORMATS, HASHES};
+use crate::config::{Behavior, LogTarget, Server, Settings};
 use crate::error::printable;
 
 const FIRST_ADDED_BEHAVIOR: usize = Behavior::MetaProtocol as usize;
@@ -46,7 +46,13 @@ impl Settings {
             LogTarget::Syslog => "syslog".into(),
             LogTarget::Queue(_) => "a callback".into(),
         });
+        let entry = |server: &Server| match server.weight {
+            1 => server.address.to_string(),
+            weight => format!("{}:{weight}", server.address),
+        };
+        let previous = self.previous_servers.as_ref().map(|list| Vec::from_iter(list.iter().map(entry)).join(","));
         vec![
+            setting("--PREVIOUS-SERVERS", previous),
             setting("--NAMESPACE", self.namespace.as_ref().map(|it| printable(it.as_bytes()))),
             file("--STATE-FILE", self.state_file.as_deref()),
             setting("--LOG", log),
@@ -76,6 +82,7 @@ impl Settings {
             B::Hash | B::KetamaHash => word_in!(HASHES),
             B::Distribution => word_in!(DISTRIBUTIONS),
             B::Discovery => word_in!(DISCOVERIES),
+            B::DiscoveryFamily => word_in!(FAMILIES),
             B::EncryptionFormat => word_in!(FORMATS),
             _ => None,
         };

@@ -8,6 +8,7 @@ const HOST_BEHAVIORS: &[Behavior] = &[
     Behavior::CallTimeout,
     Behavior::CircuitBreaker,
     Behavior::ConnectTimeout,
+    Behavior::ConnectionLifetime,
     Behavior::DeadTimeout,
     Behavior::Failover,
     Behavior::FailoverTtl,

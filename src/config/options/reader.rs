@@ -187,6 +187,7 @@ impl<'a> Reader<'a> {
             Statement::TlsNoVerify => settings.enable_tls(|tls| tls.skip_verification = true)?,
             Statement::Log(name) => settings.log = Some(LogTarget::parse(name)?),
             Statement::StateFile(path) => settings.set_state_file(Some(path))?,
+            Statement::PreviousServers(list) => settings.set_previous_servers(Some(list))?,
             Statement::Username(user) => settings.set_login(Some(user), None)?,
             Statement::PasswordFile(path) => {
                 settings.set_login(None, Some(&self.context.password(path)?))?;

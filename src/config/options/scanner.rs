@@ -7,7 +7,7 @@ use crate::config::number::parse_number;
 use crate::config::url;
 use crate::error::{Code, Error, printable};
 
-/// StringList that 1.1.4 takes for keywords wherever they stand, so that a value has to quote them.
+/// Words that 1.1.4 takes for keywords wherever they stand, so that a value has to quote them.
 const RESERVED: &str = "END CSL_ERROR RESET DEBUG INCLUDE SERVERS TRUE FALSE CONSISTENT MODULA RANDOM \
     MD5 CRC FNV1_64 FNV1A_64 FNV1_32 FNV1A_32 HSIEH MURMUR JENKINS";
 
@@ -253,6 +253,8 @@ impl<'a> Scanner<'a> {
             _ if memchr::memchr_iter(b':', upcoming).count() > 1 && !upcoming.contains(&b',') => {
                 Err(self.expected("host:port, or an IPv6 address in brackets such as [::1]:11211"))
             }
+            // The name of a service, as SRV records have it, starts with an underscore.
+            (_, word @ [b'_', name @ ..]) if is_name(name) => Ok(self.take(word)),
             (_, word) if is_name(word) => Ok(self.take(word)),
             _ => Err(self.expected("a host name or an address")),
         }

@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::scanner::{Scanned, Scanner};
-use crate::config::{Address, Behavior, Discovery, Distribution, LogTarget, parse_number, url};
+use crate::config::{Address, Behavior, Discovery, DiscoveryFamily, Distribution, LogTarget, parse_number, url};
 use crate::error::{Error, Result};
 use crate::hashkit::{Algorithm, EncryptionFormat};
 
@@ -26,6 +26,7 @@ pub(super) enum Statement<'a> {
     TlsNoVerify,
     Log(&'a [u8]),
     StateFile(&'a [u8]),
+    PreviousServers(&'a [u8]),
     Username(&'a [u8]),
     PasswordFile(&'a Path),
     /// Read after the whole string.
@@ -71,6 +72,7 @@ const FLAGS: &[(&str, Behavior)] = &[
 const NUMBERS: &[(&str, Behavior)] = &[
     ("--CALL-TIMEOUT", Behavior::CallTimeout),
     ("--CONNECT-TIMEOUT", Behavior::ConnectTimeout),
+    ("--CONNECTION-LIFETIME", Behavior::ConnectionLifetime),
     ("--DEAD-TIMEOUT", Behavior::DeadTimeout),
     ("--DISCOVERY-INTERVAL", Behavior::DiscoveryInterval),
     ("--FAILOVER-TTL", Behavior::FailoverTtl),
@@ -87,6 +89,7 @@ const NUMBERS: &[(&str, Behavior)] = &[
     ("--SND-TIMEOUT", Behavior::SndTimeout),
     ("--SOCKET-RECV-SIZE", Behavior::SocketRecvSize),
     ("--SOCKET-SEND-SIZE", Behavior::SocketSendSize),
+    ("--WARM-UP", Behavior::WarmUp),
 ];
 
 pub(super) const HASHES: &[(&str, Algorithm)] = &[
@@ -113,8 +116,15 @@ pub(super) const DISTRIBUTIONS: &[(&str, Distribution)] = &[
     ("VIRTUAL-BUCKET", Distribution::VirtualBucket),
 ];
 
-pub(super) const DISCOVERIES: &[(&str, Discovery)] =
-    &[("ELASTICACHE", Discovery::Elasticache), ("DNS", Discovery::Dns), ("NONE", Discovery::None)];
+pub(super) const DISCOVERIES: &[(&str, Discovery)] = &[
+    ("ELASTICACHE", Discovery::Elasticache),
+    ("DNS", Discovery::Dns),
+    ("SRV", Discovery::Srv),
+    ("NONE", Discovery::None),
+];
+
+pub(super) const FAMILIES: &[(&str, DiscoveryFamily)] =
+    &[("IPV4", DiscoveryFamily::Ipv4), ("IPV6", DiscoveryFamily::Ipv6), ("BOTH", DiscoveryFamily::Both)];
 
 pub(super) const FORMATS: &[(&str, EncryptionFormat)] =
     &[("CBC", EncryptionFormat::Cbc), ("ECB", EncryptionFormat::Ecb)];
@@ -217,6 +227,8 @@ impl<'a> Statement<'a> {
             }
             "--ENCRYPTION-FORMAT=" => Self::Behavior(Behavior::EncryptionFormat, scanner.choice(FORMATS)? as u64),
             "--DISCOVERY=" => Self::Behavior(Behavior::Discovery, scanner.choice(DISCOVERIES)? as u64),
+            "--DISCOVERY-FAMILY=" => Self::Behavior(Behavior::DiscoveryFamily, scanner.choice(FAMILIES)? as u64),
+            "--PREVIOUS-SERVERS=" => Self::PreviousServers(scanner.free_text()?),
             "--LOG=" => Self::Log(scanner.free_text()?),
             "--STATE-FILE=" => Self::StateFile(scanner.free_text()?),
             "--NAMESPACE=" => Self::Namespace(scanner.string()?),

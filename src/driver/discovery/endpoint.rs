@@ -1,16 +1,19 @@
 //! The members that one endpoint has listed, which the whole process shares, and when to ask it again.
 
+use std::borrow::Borrow;
 use std::collections::BTreeSet;
 use std::mem;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
-use crate::config::{Address, Discovery, LogTarget, Login, Settings, TlsOptions};
+use super::dns::Sightings;
+use super::warm_up::Change;
+use crate::config::{Address, Discovery, DiscoveryFamily, LogTarget, Login, Settings, TlsOptions};
 use crate::error::{Code, Error, Result};
 use crate::log::{self, Event};
 use crate::protocol::MemberList;
-use crate::sys::{Inherit, Locked, PerProcess, Waiters};
+use crate::sys::{Inherit, Locked, PerProcess, Waiters, unix_time};
 
 /// Polls go on for this long after the last handle, since web pages have gaps between them.
 const LINGER: Duration = Duration::from_secs(600);
@@ -30,6 +33,7 @@ const MAX_ENDPOINTS: usize = 256;
 #[derive(PartialEq)]
 struct Identity {
     kind: Discovery,
+    family: DiscoveryFamily,
     address: Arc<Address>,
     tls: Option<Arc<TlsOptions>>,
     login: Option<(Arc<Login>, bool)>,
@@ -48,6 +52,8 @@ pub(super) struct State {
     version: u64,
     /// Empty until there is a list.
     pub members: Vec<Arc<Address>>,
+    pub change: Option<Change>,
+    pub sightings: Sightings,
     /// Why the latest poll failed.
     pub failure: Option<Error>,
     pub waiters: Waiters,
@@ -66,7 +72,8 @@ pub(super) struct State {
 
 impl Inherit for State {
     fn inherit(parents: &mut Self) -> Self {
-        Self { version: parents.version, members: mem::take(&mut parents.members), ..Self::default() }
+        let (members, sightings) = (mem::take(&mut parents.members), mem::take(&mut parents.sightings));
+        Self { version: parents.version, members, change: parents.change.take(), sightings, ..Self::default() }
     }
 }
 
@@ -84,7 +91,8 @@ static ENDPOINTS: PerProcess<Endpoints> = PerProcess::new();
 impl Endpoint {
     pub(super) fn of(address: &Arc<Address>, settings: &Settings) -> Arc<Self> {
         let (kind, transport) = (settings.discovery.kind, &settings.transport);
-        let mut identity = Identity { kind, address: address.clone(), tls: None, login: None };
+        let mut identity =
+            Identity { kind, family: settings.discovery.family, address: address.clone(), tls: None, login: None };
         if kind == Discovery::Elasticache {
             identity.tls = transport.tls.clone();
             identity.login = transport.login().map(|login| (login.clone(), transport.binary));
@@ -112,6 +120,16 @@ impl Endpoint {
 
     pub(super) fn kind(&self) -> Discovery {
         self.identity.kind
+    }
+
+    pub(super) fn family(&self) -> DiscoveryFamily {
+        self.identity.family
+    }
+
+    pub(super) fn list(&self) -> Option<MemberList> {
+        let state = self.lock();
+        let members = Vec::from_iter(state.members.iter().map(|member| (**member).clone()));
+        (!members.is_empty()).then_some(MemberList { version: state.version, members })
     }
 
     /// `None` while there is no thread, since calls then have to see whether a poll is due.
@@ -165,6 +183,9 @@ impl Endpoint {
         if !mem::replace(&mut state.wants_early_poll, true) {
             state.notify(true);
         }
+        if state.change.as_mut().is_some_and(|change| !mem::replace(&mut change.is_urgent, true)) {
+            self.announce(&mut state);
+        }
     }
 
     fn announce(&self, state: &mut State) {
@@ -172,12 +193,12 @@ impl Endpoint {
         state.waiters.wake_all();
     }
 
-    /// How old an answer may be to serve as the next poll, and whether there has been one.
-    pub(super) fn needs(&self) -> (Duration, bool) {
+    /// How old an answer may be to serve as the next poll.
+    pub(super) fn max_age(&self) -> Duration {
         let state = self.lock();
         let interval = state.schedule.map(|(interval, _)| interval).unwrap_or_default();
         let max_age = if state.wants_early_poll { EARLY_POLLS[0] } else { interval };
-        (max_age.min(state.polled_at.map_or(max_age, |time| time.elapsed() / 2)), !state.members.is_empty())
+        max_age.min(state.polled_at.map_or(max_age, |time| time.elapsed() / 2))
     }
 
     /// Whether an answer of this age has come since the latest poll.
@@ -185,8 +206,8 @@ impl Endpoint {
         self.lock().polled_at.is_some_and(|time| age + SHORTEST_RETRY < time.elapsed())
     }
 
-    /// Makes a poll with `ask`, and takes its answer.
-    pub(super) fn poll(&self, ask: impl FnOnce() -> Result<MemberList>) {
+    /// Makes a poll with `ask`, which gives the list to go on with, and the change that led to it if the host knows that.
+    pub(super) fn poll(&self, ask: impl FnOnce() -> Result<(MemberList, Option<Change>)>) {
         let (name, mut state) = (self.address().to_string(), self.lock());
         state.early_polls = if mem::take(&mut state.wants_early_poll) { state.early_polls + 1 } else { 0 };
         let (old_version, old) = (state.version, state.members.clone());
@@ -198,8 +219,8 @@ impl Endpoint {
             state.logs.clone()
         };
         // The log is written first, so that it has the news before any call acts on it.
-        let list = match answer {
-            Ok(list) => list,
+        let (list, hosts_change) = match answer {
+            Ok(answer) => answer,
             Err(error) => {
                 logs.iter().for_each(|log| log::report(log, &name, Event::PollFailed, &error.redacted()));
                 let mut state = self.lock();
@@ -212,18 +233,29 @@ impl Endpoint {
         };
         log::recovered(&name, &[Event::PollFailed], Event::PollResumed, "it has answered");
         let members: Vec<_> = list.members.into_iter().map(Arc::new).collect();
-        // A name's addresses have no version of their own.
-        let version =
-            if self.kind() == Discovery::Dns { old_version + u64::from(members != old) } else { list.version };
-        if version <= old_version && !old.is_empty() {
+        // A name's records have no version of their own.
+        let is_versioned = self.kind() == Discovery::Elasticache;
+        let version = if is_versioned { list.version } else { old_version + u64::from(members != old) };
+        if (version, &members) == (old_version, &old) {
             return;
         }
         if members != old {
-            let change = describe(version, &old, &members);
+            let change = match &members[..] {
+                [only] if is_versioned && only == self.address() && version == 0 => {
+                    "it has no list of nodes, so it is taken for a plain server and its own only member".into()
+                }
+                _ => describe(version, &old, &members),
+            };
             logs.iter().for_each(|log| log::write(log, &name, Event::ListChanged, &change));
         }
         let mut state = self.lock();
-        state.early_polls *= u32::from(members == old);
+        if members != old {
+            let is_urgent = mem::take(&mut state.early_polls) > 0;
+            let own_change = (!old.is_empty()).then(|| Change { earlier: old, time: unix_time(), is_urgent });
+            state.change = hosts_change.or(own_change).map(|change| Change { is_urgent, ..change });
+            // A node that has only moved to another address has moved no key.
+            state.change.take_if(|change| has_same_names(&change.earlier, &members));
+        }
         (state.version, state.members, state.failure) = (version, members, None);
         self.announce(&mut state);
     }
@@ -254,6 +286,11 @@ impl State {
         let left = |((interval, _), time): (_, Instant)| pause.min(interval).saturating_sub(time.elapsed());
         self.schedule.zip(self.polled_at).map(left).unwrap_or_default()
     }
+}
+
+pub(super) fn has_same_names<A: Borrow<Address>>(these: &[A], those: &[A]) -> bool {
+    these.len() == those.len()
+        && these.iter().zip(those).all(|(this, that)| this.borrow().is_same_server(that.borrow()))
 }
 
 fn describe(version: u64, old: &[Arc<Address>], new: &[Arc<Address>]) -> String {

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::polls;
 use super::subscription::{Members, Subscription};
-use crate::config::Server;
 use crate::driver::system::Client;
+use crate::engine::Lists;
 use crate::error::{Code, Error, Outcome, Record};
 use crate::sys::Wakeup;
 
@@ -14,7 +14,7 @@ pub enum News {
     /// There is no list yet. The wakeup, if there was one, is set when that may have changed.
     Pending,
     /// To be [adopted](adopt) when no request is under way.
-    Changed(Vec<Server>),
+    Changed(Lists),
 }
 
 /// Whether [`news`] is worth asking for.
@@ -34,10 +34,9 @@ pub fn news(client: &mut Client, wakeup: Option<&Arc<Wakeup>>) -> Outcome<News> 
     let (members, has_members) =
         (client.host.subscription.insert(subscription).members(wakeup), client.settings().has_members());
     match members {
-        Members::Known(members) => {
-            let is_same =
-                !std::mem::take(&mut client.host.has_new_endpoints) && has_members && members == client.servers();
-            Ok(if is_same { News::None } else { News::Changed(members) })
+        Members::Known(lists) => {
+            let is_same = !std::mem::take(&mut client.host.has_new_endpoints) && client.has_lists(&lists);
+            Ok(if is_same { News::None } else { News::Changed(lists) })
         }
         // A handle that has a list need not wait, unless it is that of other endpoints.
         Members::Pending if !has_members || client.host.has_new_endpoints => Ok(News::Pending),
@@ -49,8 +48,8 @@ pub fn news(client: &mut Client, wakeup: Option<&Arc<Wakeup>>) -> Outcome<News> 
 }
 
 /// If it fails, the list is news again.
-pub fn adopt(client: &mut Client, members: Vec<Server>) -> Outcome {
-    client.adopt(members).inspect_err(|_| client.host.subscription = None)
+pub fn adopt(client: &mut Client, lists: Lists) -> Outcome {
+    client.adopt(lists).inspect_err(|_| client.host.subscription = None)
 }
 
 /// For a call that has waited for the first list as long as it may.

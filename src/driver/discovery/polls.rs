@@ -3,17 +3,14 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::endpoint::Endpoint;
+use super::endpoint::{Endpoint, has_same_names};
 use super::sharing::SharedAnswer;
-use crate::config::{Address, Discovery, Protocol, Settings};
+use super::{dns, elasticache};
+use crate::config::{Discovery, Settings};
 use crate::driver::probes::LONGEST_SLEEP;
-use crate::driver::system::{Client, System};
-use crate::driver::waiting;
-use crate::engine::Broadcast;
-use crate::error::{Code, Error, Result};
-use crate::pipeline::Answer;
-use crate::protocol::{Action, Command, Key, LIST_KEY, MAX_MEMBERS, MemberList, Read};
-use crate::sys::{has_host_threads, look_up, spawn};
+use crate::error::Result;
+use crate::protocol::MemberList;
+use crate::sys::{has_host_threads, spawn};
 
 /// Gives the job back, even after a panic.
 struct Polling(Arc<Endpoint>);
@@ -52,78 +49,75 @@ fn keep_polling(endpoint: &Endpoint, settings: &Settings) {
 
 /// Another worker's answer will do if it is new enough, or if the endpoint gives none and there is no list yet.
 fn poll(endpoint: &Endpoint, settings: &Settings) {
-    let shared = SharedAnswer::of(endpoint.address(), endpoint.kind(), settings);
-    let (known, (max_age, has_list)) = (shared.as_ref().and_then(SharedAnswer::read), endpoint.needs());
-    endpoint.poll(|| match known {
-        Some((list, age)) if age < max_age => Ok(list),
-        _ => {
-            let answer = if endpoint.kind() == Discovery::Dns {
-                list_addresses(endpoint.address())
-            } else {
-                list_nodes(settings)
-            };
-            shared.iter().zip(&answer).for_each(|(shared, list)| shared.write(list));
-            answer.or_else(|error| known.filter(|_| !has_list).map(|(list, _)| list).ok_or(error))
-        }
+    let (shared, own, max_age) = (SharedAnswer::of(endpoint, settings), endpoint.list(), endpoint.max_age());
+    let known = shared.as_ref().and_then(SharedAnswer::read);
+    endpoint.poll(|| {
+        let list = match known {
+            Some((list, age)) if age < max_age => later_of(own.as_ref(), list, endpoint, settings),
+            _ => {
+                let known = known.map(|(list, _)| list);
+                let answer = ask(endpoint, settings, own.as_ref().or(known.as_ref()), shared.as_ref());
+                answer.or_else(|error| known.filter(|_| own.is_none()).ok_or(error))?
+            }
+        };
+        let change = shared.and_then(|shared| shared.change_to(&list));
+        Ok((list, change))
     });
 }
 
 /// Takes the list that another worker has just brought, so that the host changes over together.
 fn follow_others(endpoint: &Endpoint, settings: &Settings) {
-    let shared = SharedAnswer::of(endpoint.address(), endpoint.kind(), settings).and_then(|shared| shared.read());
-    if let Some((list, _)) = shared.filter(|&(_, age)| endpoint.is_news(age)) {
-        endpoint.poll(|| Ok(list));
+    let Some(shared) = SharedAnswer::of(endpoint, settings) else { return };
+    if let Some((list, _)) = shared.read().filter(|&(_, age)| endpoint.is_news(age)) {
+        let list = later_of(endpoint.list().as_ref(), list, endpoint, settings);
+        endpoint.poll(|| Ok((list.clone(), shared.change_to(&list))));
     }
 }
 
-/// Sends one command over a connection of its own, and gives the value of any item in the reply.
-fn ask(settings: Settings, command: Command<'_>) -> Result<Option<Vec<u8>>> {
-    let (mut client, mut value) = (Client::new(System::new(|_, _| {})?, settings)?, None);
-    client.host.is_private = true;
-    client.resume();
-    let keep_value = |_, answer: Answer<'_>| {
-        if let Answer::Item(found) = answer {
-            value = Some(found.value.into_buffer()?);
+fn ask(
+    endpoint: &Endpoint,
+    settings: &Settings,
+    current: Option<&MemberList>,
+    shared: Option<&SharedAnswer<'_>>,
+) -> Result<MemberList> {
+    let name = endpoint.address();
+    let members = match endpoint.kind() {
+        _ if endpoint.kind() != Discovery::Elasticache && (name.is_unix() || name.ip().is_some()) => {
+            vec![(**name).clone()]
         }
-        Ok(())
-    };
-    let mut operation = Broadcast::new(client.layout(), command, false, |_| true, keep_value);
-    waiting::run(&mut client, &mut operation, b"");
-    let _ = operation.outcome(&mut client);
-    client.errors.last().map_or(Ok(value.map(|value| value.to_vec())), |record| Err(record.error.clone()))
-}
-
-fn list_addresses(name: &Address) -> Result<MemberList> {
-    if name.is_unix() || name.ip().is_some() {
-        return Ok(MemberList { version: 0, members: vec![name.clone()] });
-    }
-    let mut addresses: Vec<_> = look_up(name.bare_host())?.iter().map(|address| address.ip()).collect();
-    addresses.sort_unstable();
-    addresses.dedup();
-    if !(1..=MAX_MEMBERS).contains(&addresses.len()) {
-        return Err(Error::new(Code::HostLookupFailure, format!("the name has {} addresses", addresses.len())));
-    }
-    Ok(MemberList { version: 0, members: addresses.into_iter().map(|ip| name.at(ip)).collect::<Result<_>>()? })
-}
-
-fn list_nodes(settings: &Settings) -> Result<MemberList> {
-    let (key, action) = (Key { namespace: b"", name: LIST_KEY }, &Action::Get(Read::default()));
-    let get = Command::Keyed { key, action, value: b"" };
-    let in_text = || {
-        let mut settings = settings.clone();
-        settings.transport = settings.transport.as_text();
-        match ask(settings.clone(), Command::ListMembers) {
-            Err(error) if error.code() == Code::Error => ask(settings, get),
-            answer => answer,
+        Discovery::Dns => {
+            let mut sightings = endpoint.lock().sightings.clone();
+            shared.inspect(|shared| shared.read_sightings(&mut sightings));
+            let members = dns::list_addresses(name, endpoint.family(), &mut sightings)?;
+            shared.inspect(|shared| shared.write_sightings(&sightings));
+            endpoint.lock().sightings = sightings;
+            members
+        }
+        Discovery::Srv => dns::list_services(name)?,
+        Discovery::Elasticache | Discovery::None => {
+            // An endpoint that has ever given a list is not taken for a plain server.
+            let itself = MemberList { version: 0, members: vec![(**name).clone()] };
+            let current = current.filter(|&current| *current != itself);
+            let Some(list) = elasticache::list_nodes(settings, current.is_none())? else { return Ok(itself) };
+            let list = later_of(current, list, endpoint, settings);
+            shared.inspect(|shared| shared.write(&list));
+            return Ok(list);
         }
     };
-    // A server that wants SASL does not speak text, and one that has `config` may speak nothing else.
-    let has_sasl = settings.transport.protocol() == Protocol::Binary && settings.transport.credentials.is_some();
-    let answer = match has_sasl.then(|| ask(settings.clone(), get)) {
-        Some(Err(error)) if error.code() == Code::AuthFailure => Err(error),
-        Some(Ok(Some(list))) => Ok(Some(list)),
-        Some(failed) => in_text().or(failed),
-        None => in_text(),
+    let list = MemberList { version: 0, members };
+    shared.inspect(|shared| shared.write(&list));
+    Ok(list)
+}
+
+/// A node may get another address under the same version, and a cluster that is made again starts at version 1.
+/// Any other list without a higher version is an old one.
+fn later_of(current: Option<&MemberList>, new: MemberList, endpoint: &Endpoint, settings: &Settings) -> MemberList {
+    let is_later = |current: &MemberList| {
+        endpoint.kind() != Discovery::Elasticache
+            || new.version > current.version
+            || new.members == current.members
+            || (new.version == current.version && has_same_names(&new.members, &current.members))
+            || !elasticache::does_any_answer(&current.members, settings)
     };
-    MemberList::parse(&answer?.ok_or_else(|| Error::new(Code::NoServers, "the endpoint has no list of nodes"))?)
+    current.filter(|&current| !is_later(current)).cloned().unwrap_or(new)
 }

@@ -7,10 +7,9 @@ use std::time::{Duration, Instant};
 use super::order::KeyOrder;
 use super::requests::Requests;
 use super::waits::Waits;
-use crate::config::Server;
 use crate::driver::discovery::following::{self, News};
 use crate::driver::system::{Client, advance};
-use crate::engine::{Cause, Deadline, Delivery, KeyedOperation, Loss, Observer};
+use crate::engine::{Cause, Deadline, Delivery, KeyedOperation, Lists, Loss, Observer};
 use crate::error::{Code, Error, Record, Source};
 use crate::memory::ShortageWatch;
 use crate::pipeline::{Goal, Progress, Stage};
@@ -29,7 +28,7 @@ pub(super) struct Turns {
     /// Set when a first list of members may have come.
     wakeup: Option<Arc<Wakeup>>,
     /// A list to take, and when the servers that hold it up are cut off.
-    next_members: Option<(Vec<Server>, Option<Instant>)>,
+    next_members: Option<(Lists, Option<Instant>)>,
 }
 
 impl Turns {
@@ -112,8 +111,8 @@ impl Turns {
         while self.next_members.is_none() && !self.requests.submitted.is_empty() {
             let code = match following::news(client, self.wakeup.as_ref()) {
                 Ok(News::None) => return true,
-                Ok(News::Changed(members)) => {
-                    self.next_members = Some((members, Some(now + GRACE)));
+                Ok(News::Changed(lists)) => {
+                    self.next_members = Some((lists, Some(now + GRACE)));
                     break;
                 }
                 Ok(News::Pending) if self.wakeup.is_some() => return false,
@@ -128,7 +127,7 @@ impl Turns {
             }
         }
         if self.is_drained() {
-            return self.next_members.take().is_none_or(|(members, _)| self.switch_to(client, members));
+            return self.next_members.take().is_none_or(|(lists, _)| self.switch_to(client, lists));
         }
         let Some((_, cut_off_at)) = &mut self.next_members else { return true };
         if cut_off_at.take_if(|time| *time <= now).is_some() {
@@ -145,12 +144,12 @@ impl Turns {
     }
 
     /// Events name servers by their positions, which are about to change.
-    fn switch_to(&mut self, client: &mut Client, members: Vec<Server>) -> bool {
+    fn switch_to(&mut self, client: &mut Client, lists: Lists) -> bool {
         for connection in client.instances.used().filter_map(|(_, instance)| instance.connection.as_mut()) {
             connection.socket().inspect(|socket| self.poller.unwatch(socket.as_raw_fd()));
             connection.is_watched = false;
         }
-        let Err(code) = following::adopt(client, members) else { return true };
+        let Err(code) = following::adopt(client, lists) else { return true };
         while let Some(slot) = self.requests.submitted.pop_front() {
             self.fail(client, slot, code);
         }

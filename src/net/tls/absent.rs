@@ -21,6 +21,10 @@ impl Session {
         match *self {}
     }
 
+    pub(super) fn has_ended(&self) -> bool {
+        match *self {}
+    }
+
     pub(super) fn wants_write(&self) -> bool {
         match *self {}
     }

@@ -30,6 +30,7 @@ pub struct Session {
     may_resume: bool,
     /// Some of the bytes last offered to `encrypt` were left.
     is_mid_batch: bool,
+    has_ended: bool,
 }
 
 impl Session {
@@ -44,9 +45,9 @@ impl Session {
             Arc::make_mut(&mut config).resumption = Resumption::disabled();
         }
         let connection = ClientConnection::new(config, name.clone()).map_err(Error::tls)?;
-        shortage
-            .check()
-            .map(|()| Box::new(Self { connection, ciphertext, name, server, may_resume, is_mid_batch: false }))
+        shortage.check().map(|()| {
+            Box::new(Self { connection, ciphertext, name, server, may_resume, is_mid_batch: false, has_ended: false })
+        })
     }
 
     /// After a failure: whether a new session, which will offer no ticket, may fare better.
@@ -56,6 +57,11 @@ impl Session {
 
     pub fn is_handshaking(&self) -> bool {
         self.connection.is_handshaking()
+    }
+
+    /// Whether the server has sent its closing alert.
+    pub fn has_ended(&self) -> bool {
+        self.has_ended
     }
 
     pub fn wants_write(&self) -> bool {
@@ -118,7 +124,10 @@ impl Session {
             let mut reader = self.connection.reader();
             loop {
                 let chunk = match reader.fill_buf() {
-                    Ok([]) => break,
+                    Ok([]) => {
+                        self.has_ended = true;
+                        break;
+                    }
                     Err(error) if error.kind() == ErrorKind::WouldBlock => break,
                     chunk => chunk?,
                 };

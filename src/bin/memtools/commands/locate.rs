@@ -66,7 +66,8 @@ fn targets(client: &BlockingClient, key: Key<'_>) -> Result<Vec<Target>> {
     // Reads that begin at a random replica must begin at the primary here.
     let plan = Plan::new(settings, Intent::Read, hash, position, |_| 0);
     let fallback = plan.next(layout, plan.first(layout), 1).filter(|target| target.role == Role::Fallback);
-    Ok(plan.holders(layout).chain(fallback).collect())
+    let previous = client.previous().and_then(|list| plan.with_previous(list, layout).previous());
+    Ok(plan.holders(layout).chain(fallback).chain(previous).collect())
 }
 
 struct Survey<'a> {
@@ -77,7 +78,7 @@ struct Survey<'a> {
 
 impl Survey<'_> {
     fn inspect(&mut self, server: usize, key: Key<'_>) -> Result<Option<ItemDetails>> {
-        let connect = || Inspector::new(&self.client.servers()[server].address, self.client.settings());
+        let connect = || Inspector::new(self.client.address(server), self.client.settings());
         let inspector = self.inspectors.entry(server).or_insert_with(connect);
         let outcome = inspector.as_mut().map_err(|error| error.clone())?.inspect(key);
         outcome.inspect_err(|error| {
@@ -94,8 +95,9 @@ impl Survey<'_> {
                 Role::Holder if target.rank == 0 => "primary",
                 Role::Holder => "replica",
                 Role::Fallback => "fallback",
+                Role::Previous => "previous",
             };
-            let (outcome, server) = (self.inspect(target.server, key), &self.client.servers()[target.server].address);
+            let (outcome, server) = (self.inspect(target.server, key), self.client.address(target.server));
             is_found |= matches!(outcome, Ok(Some(_)));
             let finding = match outcome {
                 Ok(Some(item)) => describe(&item),

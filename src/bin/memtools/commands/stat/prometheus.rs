@@ -35,6 +35,7 @@ fn help(counter: &str) -> String {
         "timeouts" => "Waits that ran out.".into(),
         "connects" => "Connections opened.".into(),
         "failovers" => "Requests that went on to another server when this one failed.".into(),
+        "previous_hits" => "Requests for its keys that found their item on a previous server.".into(),
         _ => format!("The count of {}.", counter.replace('_', " ")),
     }
 }
