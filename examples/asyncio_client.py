@@ -38,6 +38,7 @@ def load_library() -> ctypes.CDLL:
         "memcached_async_fd": (c_int, (c_void_p,)),
         "memcached_async_next": (c_bool, (c_void_p, POINTER(c_uint64), POINTER(c_int), c_void_p)),
         "memcached_async_error_message": (c_char_p, (c_void_p,)),
+        "memcached_async_cancel": (c_int, (c_void_p, c_uint64)),
         "memcached_async_get": (c_int, keyed),
         "memcached_async_set": (c_int, (*keyed, c_char_p, c_size_t, c_long, c_uint32)),
         "memcached_async_increment": (c_int, (*keyed, c_uint64)),
@@ -115,7 +116,13 @@ class Client:
         if submitted != SUCCESS:
             raise self._error(submitted)
         reply = self._waiting[tag] = self._loop.create_future()
+        reply.add_done_callback(lambda _: self._withdraw(tag))
         return reply
+
+    def _withdraw(self, tag: int) -> None:
+        """A future that is done and still waiting was cancelled, as asyncio.timeout does."""
+        if tag in self._waiting:
+            library.memcached_async_cancel(self._async, tag)
 
     def _collect(self) -> None:
         while library.memcached_async_next(self._async, self._tag, self._code, self._result):
@@ -138,7 +145,8 @@ async def main(options: str) -> None:
         print("visits:", await client.increment(b"visits"))
 
         client.get(b"visits").cancel()  # its reply is dropped, and goes to no other request
-        user, basket = await asyncio.gather(client.get(b"user"), client.get(b"basket"))
+        async with asyncio.timeout(5):
+            user, basket = await asyncio.gather(client.get(b"user"), client.get(b"basket"))
         print(f"user: {user!r}, basket: {basket!r}")
 
         try:

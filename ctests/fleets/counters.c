@@ -7,7 +7,7 @@ PROTOCOL_TEST(they_are_answered_without_a_connection) {
   const char *expected = "\n", *fields[] = {
       "requests=0", "hits=0",       "misses=0",         "errors=0",      "timeouts=0",
       "connects=0", "bytes_sent=0", "bytes_received=0", "state=unknown", "last_error=",
-      "failovers=0", "circuits_opened=0", "previous_hits=0", "missed_writes=0"};
+      "failovers=0", "circuits_opened=0", "previous_hits=0", "local_hits=0", "missed_writes=0"};
   for (size_t i = 0; i < COUNT(fields); i++)
     expected = text("%s%d/%s\n", expected, listener->port, fields[i]);
   CHECK_STR(client_stats(client_of(listener)), expected);

@@ -225,6 +225,8 @@ typedef enum memcached_behavior_t {
   MEMCACHED_BEHAVIOR_DISCOVERY_FAMILY,
   MEMCACHED_BEHAVIOR_CONNECTION_LIFETIME,
   MEMCACHED_BEHAVIOR_WARM_UP,
+  MEMCACHED_BEHAVIOR_LOCAL_CACHE_TTL,
+  MEMCACHED_BEHAVIOR_LOCAL_CACHE_SIZE,
 } memcached_behavior_t;
 typedef enum memcached_server_distribution_t {
   MEMCACHED_DISTRIBUTION_MODULA,
@@ -868,6 +870,11 @@ memcached_return_t memcached_async_set_group_key(memcached_async_st *async,
                                                  size_t group_key_length);
 const char *memcached_async_error_message(const memcached_async_st *async);
 memcached_lease_t memcached_async_lease(const memcached_async_st *async);
+memcached_return_t memcached_async_set_timeout(memcached_async_st *async,
+                                               uint32_t milliseconds);
+memcached_return_t memcached_async_cancel(memcached_async_st *async,
+                                          uint64_t tag);
+size_t memcached_async_outstanding(const memcached_async_st *async);
 memcached_return_t memcached_async_get(memcached_async_st *async,
                                        uint64_t tag,
                                        const char *key,

@@ -172,6 +172,8 @@ typedef enum memcached_behavior_t {
   MEMCACHED_BEHAVIOR_DISCOVERY_FAMILY,
   MEMCACHED_BEHAVIOR_CONNECTION_LIFETIME,
   MEMCACHED_BEHAVIOR_WARM_UP,
+  MEMCACHED_BEHAVIOR_LOCAL_CACHE_TTL,
+  MEMCACHED_BEHAVIOR_LOCAL_CACHE_SIZE,
 } memcached_behavior_t;
 
 /**
@@ -1658,6 +1660,25 @@ const char *memcached_async_error_message(const memcached_async_st *async);
  * `MEMCACHED_SUCCESS` or `MEMCACHED_NOTFOUND`. `async` is borrowed.
  */
 memcached_lease_t memcached_async_lease(const memcached_async_st *async);
+
+/**
+ * Gives each later submission this many milliseconds, after which it completes with `MEMCACHED_TIMEOUT`.
+ * 0 ends that. No other request fails with it, and the handle's own timeouts still apply. `async` is borrowed.
+ */
+memcached_return_t memcached_async_set_timeout(memcached_async_st *async,
+                                               uint32_t milliseconds);
+
+/**
+ * Makes each request with this `tag` complete at once, with `MEMCACHED_ERRNO` for `ECANCELED`. A write that has
+ * begun may still happen. Gives `MEMCACHED_NOTFOUND` if all such requests have ended already. `async` is borrowed.
+ */
+memcached_return_t memcached_async_cancel(memcached_async_st *async,
+                                          uint64_t tag);
+
+/**
+ * How many submissions `memcached_async_next` has yet to give the completion of. `async` is borrowed.
+ */
+size_t memcached_async_outstanding(const memcached_async_st *async);
 
 /**
  * Queues a `memcached_get`. `async` is borrowed, and `key` is copied.

@@ -70,6 +70,8 @@ pub enum Behavior {
     DiscoveryFamily,
     ConnectionLifetime,
     WarmUp,
+    LocalCacheTtl,
+    LocalCacheSize,
 }
 
 impl Behavior {
@@ -114,7 +116,7 @@ impl Settings {
             B::PollTimeout => transport.poll_timeout = signed,
             B::ConnectTimeout => transport.connect_timeout = signed,
             B::IoMsgWatermark => transport.message_watermark = unsigned,
-            B::CallTimeout | B::KeepConnections if i32::try_from(value).is_err() => {
+            B::CallTimeout | B::KeepConnections | B::LocalCacheTtl if i32::try_from(value).is_err() => {
                 return Err(Error::invalid("the number must be from 0 to 2,147,483,647"));
             }
             B::CallTimeout => transport.call_timeout = unsigned,
@@ -189,6 +191,8 @@ impl Settings {
             }
             B::ConnectionLifetime => transport.connection_lifetime = Some(unsigned),
             B::WarmUp => self.discovery.warm_up = unsigned,
+            B::LocalCacheTtl => self.local_cache.ttl = unsigned,
+            B::LocalCacheSize => self.local_cache.size = value,
 
             B::TcpNodelay => inert.tcp_nodelay = on,
             B::SndTimeout => inert.send_timeout = signed,
@@ -257,6 +261,8 @@ impl Settings {
             B::DiscoveryFamily => self.discovery.family as u64,
             B::ConnectionLifetime => transport.lifetime().into(),
             B::WarmUp => self.discovery.warm_up.into(),
+            B::LocalCacheTtl => self.local_cache.ttl.into(),
+            B::LocalCacheSize => self.local_cache.size,
 
             B::TcpNodelay => inert.tcp_nodelay.into(),
             B::SndTimeout => inert.send_timeout as u64,

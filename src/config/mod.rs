@@ -6,6 +6,7 @@ mod behavior;
 mod credentials;
 mod discovery;
 mod layout;
+mod local_cache;
 mod log_target;
 mod number;
 mod options;

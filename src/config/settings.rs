@@ -10,6 +10,7 @@ use super::address::Address;
 use super::credentials::Credentials;
 use super::discovery::DiscoveryOptions;
 use super::layout::{Distribution, Layout, Server};
+use super::local_cache::LocalCacheOptions;
 use super::log_target::LogTarget;
 use super::server_list;
 use super::transport::{Protocol, TlsOptions, Transport};
@@ -29,6 +30,7 @@ pub struct Settings {
     /// The list from before a change, on whose servers items may still be.
     pub previous_servers: Option<Arc<[Server]>>,
     pub discovery: DiscoveryOptions,
+    pub local_cache: LocalCacheOptions,
     pub log: Option<LogTarget>,
     /// The file through which a host's processes share what they know of servers. The path is absolute.
     pub state_file: Option<Arc<Path>>,

@@ -55,7 +55,7 @@ pub struct SocketOptions {
     pub receive_size: i32,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct TlsOptions {
     /// The authorities to trust, in place of the system's.
     pub ca_file: Option<PathBuf>,

@@ -35,7 +35,9 @@ impl BlockingClient {
         let mut operation =
             Broadcast::new(self.all_servers(), Command::Flush(delay), is_quiet, |_| true, |_, _| Ok(()));
         self.run(&mut operation, b"");
-        operation.outcome(self)
+        let outcome = operation.outcome(self);
+        self.stamp_write(None, is_quiet || outcome.is_err());
+        outcome
     }
 
     /// Whether every server answers a request for its version, in whatever words.

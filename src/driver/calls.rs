@@ -3,8 +3,8 @@
 use super::blocking::BlockingClient;
 use crate::config::{Protocol, Settings};
 use crate::engine::{
-    Batch, Delivery, Fetch, KeyedOperation, Lease, MultiGet, Operands, Request, SingleKey, Sink, check_arguments,
-    check_operands, encode_value, require_replies,
+    Batch, Delivery, Fetch, KeyedOperation, Lease, LocalMultiGet, LocalRead, MultiGet, Operands, Request, SingleKey,
+    Sink, check_arguments, check_operands, encode_value, require_replies,
 };
 use crate::error::{Code, Error, Outcome, Result, succeeded};
 use crate::memory::Buffer;
@@ -87,13 +87,34 @@ impl BlockingClient {
     #[inline]
     pub fn get(&mut self, lookup: Lookup<'_>, touch: Option<Expiration>, sink: &mut Sink<'_>) -> Outcome {
         self.begin()?;
-        let action = Action::Get(self.read(touch));
-        let checked = check_operands(self, lookup.key, &action);
+        let read = self.read(touch);
+        let checked = check_operands(self, lookup.key, &Action::Get(read));
         if let Ok(()) | Err(Code::NotFound) = checked {
             self.clear_leftovers();
         }
-        let mut operation = checked.and_then(|()| self.keyed(lookup, action, Delivery::Awaited))?;
+        checked?;
+        if self.settings().local_cache.is_on() {
+            return self.get_with_local_cache(lookup, read, sink);
+        }
+        let mut operation = self.keyed(lookup, Action::Get(read), Delivery::Awaited)?;
         self.run_keyed(&mut operation, lookup.key, b"", sink)
+    }
+
+    #[inline(never)]
+    fn get_with_local_cache(&mut self, lookup: Lookup<'_>, read: Read, sink: &mut Sink<'_>) -> Outcome {
+        self.follow_members()?;
+        let ticket = match self.read_locally(lookup, read, sink) {
+            LocalRead::Hit(outcome) => return outcome,
+            LocalRead::Miss(ticket) => ticket,
+        };
+        let (mut operation, mut copy) =
+            (KeyedOperation::new(self, lookup, Action::Get(read), Delivery::Awaited)?, None);
+        self.run_keyed(&mut operation, lookup.key, b"", &mut |found| {
+            copy = ticket.and_then(|ticket| ticket.copy(lookup.key, found.metadata, &found.value));
+            sink(found)
+        })?;
+        copy.into_iter().for_each(|copy| self.keep_locally(copy));
+        Ok(())
     }
 
     pub fn exist(&mut self, lookup: Lookup<'_>) -> Outcome {
@@ -185,9 +206,24 @@ impl BlockingClient {
         self.clear_leftovers();
         self.follow_members()?;
         let read = self.read(touch);
+        if self.settings().local_cache.is_on() {
+            if let Some(local) = LocalMultiGet::new(self, keys, read)? {
+                return self.mget_remaining(local, read);
+            }
+        }
         let mut operation = MultiGet::new(self, keys, read)?;
         self.run(&mut operation, b"");
         operation.finish(self)
+    }
+
+    #[inline(never)]
+    fn mget_remaining(&mut self, local: LocalMultiGet<'_>, read: Read) -> Outcome {
+        let outcome = local.remaining().map_or(Ok(()), |keys| {
+            let mut operation = MultiGet::new(self, &keys, read)?.gathering();
+            self.run(&mut operation, b"");
+            operation.finish(self)
+        });
+        local.finish(self, outcome)
     }
 
     /// Like [`fetch`](Self::fetch) for an item that is at hand, with no system call. Returns whether there was one.

@@ -39,7 +39,7 @@ pub(super) fn shared() -> State<'static> {
 /// For the library's own polls, which count for nothing. It has only the spare record.
 struct Scratch;
 
-const NO_TABLES: Limits = Limits { servers: 0, lists: 0, list_words: 0, ..Limits::FULL };
+const NO_TABLES: Limits = Limits { servers: 0, lists: 0, list_words: 0, write_stamps: 1, ..Limits::FULL };
 
 impl Store for Scratch {
     fn limits(&self) -> &Limits {

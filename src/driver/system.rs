@@ -1,13 +1,17 @@
 //! The engine's host in a real process: the system's clocks, sockets and log, and the process's state.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
+
+use crossbeam_utils::CachePadded;
 
 use super::discovery::Subscription;
 use super::process_state;
 use super::state_file::Attachment;
 use crate::config::{Address, Settings, Transport};
-use crate::engine::{self, Cause, Event, Host, Observer};
+use crate::engine::{self, Cause, Event, Host, LOCAL_PARTS, LocalItems, Observer};
 use crate::error::Result;
 use crate::log;
 use crate::net::{Connection, Context, NameCache, idle};
@@ -29,6 +33,17 @@ struct Histories(Vec<Arc<History>>);
 impl Inherit for Histories {}
 
 static HISTORIES: PerProcess<Histories> = PerProcess::new();
+
+#[derive(Default)]
+struct LocalPart(LocalItems);
+
+impl Inherit for LocalPart {}
+
+static LOCAL_CACHE: [CachePadded<PerProcess<LocalPart>>; LOCAL_PARTS] =
+    [const { CachePadded::new(PerProcess::new()) }; LOCAL_PARTS];
+
+/// Until then, no write has to tell the process of itself.
+static HAS_LOCAL_CACHE: AtomicBool = AtomicBool::new(false);
 
 pub struct System {
     names: Arc<NameCache>,
@@ -107,6 +122,16 @@ impl Host for System {
             None if self.is_private => process_state::scratch(),
             None => process_state::shared(),
         }
+    }
+
+    #[inline]
+    fn process_state(&self, needed: bool) -> Option<State<'_>> {
+        let was_needed = HAS_LOCAL_CACHE.load(SeqCst) || (needed && HAS_LOCAL_CACHE.swap(true, SeqCst));
+        (needed || was_needed).then(process_state::shared)
+    }
+
+    fn with_local_items<R>(&self, part: usize, action: impl FnOnce(&mut LocalItems) -> R) -> R {
+        action(&mut LOCAL_CACHE[part].lock().0)
     }
 
     #[inline]

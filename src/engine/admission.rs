@@ -56,8 +56,7 @@ impl<H: Host> Client<H> {
             let error = Deadline::error(&self.settings.transport).with_source(Source::Deadline);
             return Err(Loss::unsent(server, self.errors.record(error), Cause::Local));
         }
-        let slot = self.record(server).slot;
-        self.instances.get_mut(server).expect("it was just made").slot = slot;
+        self.find_slot(server);
         match if is_connected { Verdict::Try } else { self.own_verdict(server) } {
             Verdict::Try => {}
             Verdict::Disabled => return Err(self.turn_away(server, Code::ServerTemporarilyDisabled)),

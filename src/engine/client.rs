@@ -25,6 +25,8 @@ pub struct Client<H: Host> {
     pub(super) previous: Option<Box<PreviousList>>,
     /// There was no memory for it. No key is used meanwhile, since writes would leave old values behind.
     lacks_previous: bool,
+    /// Which items of the local cache it may have, once that has been worked out.
+    pub(super) local_scope: Option<u64>,
     pub instances: Instances<H::Connection>,
     pub errors: ErrorLog,
     pub results: Results,
@@ -91,6 +93,7 @@ impl<H: Host> Client<H> {
             membership,
             previous,
             lacks_previous: false,
+            local_scope: None,
             instances,
             errors,
             results,
@@ -168,6 +171,13 @@ impl<H: Host> Client<H> {
     pub fn record(&self, server: usize) -> ServerRecord<'_> {
         let slot = self.instances.get(server).map_or(Slot::default(), |instance| instance.slot);
         self.host.state().record(slot).unwrap_or_else(|| self.find_record(server))
+    }
+
+    /// Makes [`record`](Self::record) quick for this server.
+    pub(super) fn find_slot(&mut self, server: usize) {
+        let slot = self.record(server).slot;
+        self.instance_of(server);
+        self.instances.get_mut(server).expect("it has an instance").slot = slot;
     }
 
     #[cold]
@@ -259,7 +269,7 @@ impl<H: Host> Client<H> {
         let (count, revision) = (self.settings.added().servers().len() + more_servers, self.layout().revision());
         let outcome = self.instances.reserve(count).and_then(|()| self.settings.change(change));
         self.membership.take_if(|_| !self.settings.has_members());
-        self.results.short_cut = None;
+        (self.results.short_cut, self.local_scope) = (None, None);
         // Another login or transport has another record.
         self.instances.used().filter(|(_, it)| it.connection.is_none()).for_each(|(_, it)| it.slot = Slot::default());
         let has_moved = self.layout().revision() != revision;
@@ -274,6 +284,7 @@ impl<H: Host> Client<H> {
         let membership = membership.and_then(|membership| self.instances.reserve(members.len()).map(|()| membership));
         self.membership.insert(self.errors.checked(membership)?.into()).previous = previous;
         self.settings.set_members(members);
+        self.local_scope = None;
         let outcome = self.follow_layout(true);
         self.errors.checked(outcome)
     }
@@ -303,7 +314,7 @@ impl<H: Host> Client<H> {
 
     #[cold]
     pub fn set_hashkit(&mut self, hashkit: &Hashkit) {
-        (self.settings.hashkit, self.results.short_cut) = (hashkit.clone(), None);
+        (self.settings.hashkit, self.results.short_cut, self.local_scope) = (hashkit.clone(), None, None);
     }
 
     /// Leaves out of the ring each server that is waiting for its retry time, if the settings say so.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::local_items::LocalItems;
 use crate::config::{Address, Settings, Transport};
 use crate::error::{Code, Error, Result, Source};
 use crate::pipeline::{Pipeline, Stage};
@@ -19,6 +20,9 @@ pub trait Host {
     /// A number below `limit`.
     fn random(&self, limit: u32) -> u32;
     fn state(&self) -> State<'_>;
+    /// The state that all handles of the process share, from when a local cache has first `needed` it.
+    fn process_state(&self, needed: bool) -> Option<State<'_>>;
+    fn with_local_items<R>(&self, part: usize, action: impl FnOnce(&mut LocalItems) -> R) -> R;
 
     /// Comes as a call begins. Returns true if the connections so far are those of a parent process.
     fn begin_call(&mut self, settings: &Settings) -> bool;

@@ -131,7 +131,16 @@ impl KeyedOperation {
     /// Queues the next requests. `None` when it is over. Only `Goal::Answered` means that an answer is due.
     #[inline(always)]
     pub fn step<H: Host>(&mut self, client: &mut Client<H>, operands: &Operands<'_>) -> Option<Goal> {
-        if self.plan.is_single() { self.attempt.step(client, operands) } else { self.follow_plan(client, operands) }
+        let goal = if self.plan.is_single() {
+            self.attempt.step(client, operands)
+        } else {
+            self.follow_plan(client, operands)
+        };
+        if goal.is_none() && self.action.is_write() {
+            let is_unawaited = self.delivery != Delivery::Awaited && !self.plan.needs_answers;
+            client.stamp_write(Some(operands.name), is_unawaited || self.attempt.is_in_doubt());
+        }
+        goal
     }
 
     #[inline(never)]
@@ -407,7 +416,9 @@ impl KeyedOperation {
     pub fn overlap(settings: &Settings, name: &[u8], action: &Action) -> Overlap {
         let (is_meta, key) =
             (settings.transport.protocol() == Protocol::Meta, Key { namespace: settings.namespace().to_bytes(), name });
+        // A read from the local cache must not overtake a write.
         let may_take_rounds = settings.tracks_writes()
+            || settings.local_cache.covers(name)
             || match action {
                 // Any meta read may have a lease to hand back.
                 Action::Get(_) => is_meta || settings.requests.replicas > 0,

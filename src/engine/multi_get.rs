@@ -81,6 +81,11 @@ impl<'a, K: Strings + ?Sized> MultiGet<'a, K> {
         Ok(Self { keys, shares, gathers, phase: Phase::Send })
     }
 
+    /// Has it read all items before the first is handed out.
+    pub fn gathering(self) -> Self {
+        Self { gathers: true, ..self }
+    }
+
     fn cas_mask(shares: &Shares<'_, K>, server: usize, settings: &Settings) -> CasMask {
         let share =
             shares.all.iter().filter(|_| settings.discovery.is_on()).find(|share| share.target.server == server);

@@ -67,6 +67,15 @@ impl StoredItems {
         self.heads.iter().map(|head| &self.bytes[head.key..head.value])
     }
 
+    /// The key, metadata and value of each item that has yet to be taken.
+    pub(super) fn remaining(&self) -> impl Iterator<Item = (&[u8], Metadata, &[u8])> {
+        let mut large = self.large[self.next_large..].iter();
+        self.heads[self.next..].iter().map(move |&Head { cas, flags, key, value, end, is_large }| {
+            let bytes = is_large.then(|| large.next()).flatten().map_or(&self.bytes[value..end], |bytes| bytes);
+            (&self.bytes[key..value], Metadata { cas, flags, ..Metadata::default() }, bytes)
+        })
+    }
+
     #[inline(always)]
     pub(super) fn push(&mut self, Found { key, metadata, value }: Found<'_>) -> Result {
         let (start, is_large) = (self.bytes.len(), value.len() >= LARGE_VALUE);

@@ -116,6 +116,14 @@ impl Connection {
         if let State::Ready(stream) = &mut self.state {
             // The server may have closed it meanwhile, which has to show before a request goes out.
             stream.expect_input();
+            stream.read_limit = u64::MAX;
+        }
+    }
+
+    /// Makes [`advance`](Self::advance) pause when it has read about this many bytes.
+    pub fn limit_reading(&mut self, bytes: u64) {
+        if let State::Ready(stream) = &mut self.state {
+            stream.read_limit = bytes;
         }
     }
 

@@ -50,6 +50,8 @@ pub(super) struct Stream {
     has_received: bool,
     /// Not while earlier requests go unanswered, or a stream of new ones would put the timeout off for ever.
     pub sending_is_progress: bool,
+    /// How many bytes one exchange may read before it pauses.
+    pub read_limit: u64,
     mode: Mode,
 }
 
@@ -93,6 +95,7 @@ impl Stream {
             has_hung_up: false,
             has_received: false,
             sending_is_progress: true,
+            read_limit: u64::MAX,
             mode: Mode::New,
         })
     }

@@ -33,6 +33,9 @@ pub(super) fn transfer(
         if !stream.may_receive() {
             return Ok(Progress::Blocked);
         }
+        if pipeline.tally.bytes_received >= stream.read_limit {
+            return Ok(Progress::Paused);
+        }
         pipeline.receive_with(|buffer| stream.receive(buffer))?;
     }
 }
@@ -45,7 +48,7 @@ pub(super) fn catch_up(stream: &mut Stream, pipeline: &mut Pipeline, deliver: &m
         let received = pipeline.receive_with(|buffer| stream.receive(buffer))?;
         pipeline.deliver_replies(false, deliver)?;
         // Unread results pile up as they are, and are the fetch loop's to read.
-        if !received || pipeline.is_fetch_next() {
+        if !received || pipeline.is_fetch_next() || pipeline.tally.bytes_received >= stream.read_limit {
             return Ok(());
         }
     }

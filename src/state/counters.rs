@@ -35,6 +35,8 @@ pub enum Counter {
     CircuitsOpened,
     /// Requests for its keys that found their item on a server of the previous list.
     PreviousHits,
+    /// Reads of its keys that the local cache answered. They are no requests.
+    LocalHits,
 }
 
 #[derive(Clone, Copy, Default)]

@@ -18,6 +18,7 @@ pub struct Limits {
     pub marks_per_server: u64,
     pub key_words: usize,
     pub rewritten_keys: usize,
+    pub write_stamps: usize,
 }
 
 impl Limits {
@@ -30,6 +31,7 @@ impl Limits {
         marks_per_server: 1_200_000,
         key_words: 7 << 17,
         rewritten_keys: 1 << 18,
+        write_stamps: 1 << 14,
     };
 
     /// One more record is shared by the servers that find no other.
@@ -38,7 +40,7 @@ impl Limits {
     }
 
     pub const fn base_words(&self) -> usize {
-        self.record_words() + BUCKET_WORDS + ANSWER_WORDS + 2 * self.lists + self.list_words
+        self.record_words() + BUCKET_WORDS + ANSWER_WORDS + 2 * self.lists + self.list_words + 1 + self.write_stamps
     }
 
     pub const fn mark_words(&self) -> usize {
@@ -85,7 +87,7 @@ fn take<'a>(words: &mut &'a [AtomicU64], count: usize) -> &'a [AtomicU64] {
 }
 
 impl<'a> State<'a> {
-    /// `base` is [`Limits::base_words`] words that began as zeros, for the servers and the lists.
+    /// `base` is [`Limits::base_words`] words that began as zeros, for the servers, the lists and the write stamps.
     #[inline]
     pub fn new(base: &'a [AtomicU64], store: &'a dyn Store) -> Self {
         Self { base, store }
@@ -103,6 +105,14 @@ impl<'a> State<'a> {
             slots,
             journal: take(rest, limits.list_words),
         }
+    }
+
+    /// The word for all keys, and those for single ones.
+    #[inline]
+    pub(super) fn stamp_region(self) -> (&'a AtomicU64, &'a [AtomicU64]) {
+        let limits = self.store.limits();
+        let words = &self.base[..limits.base_words()];
+        words[words.len() - 1 - limits.write_stamps..].split_first().expect("it has a word for all keys")
     }
 
     pub(super) fn mark_region(self, needed: bool) -> Option<MarkRegion<'a>> {

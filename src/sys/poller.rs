@@ -100,10 +100,10 @@ impl Poller {
         }
     }
 
-    /// Makes the descriptor readable at `time` or sooner, or with `None` never. An early alarm costs
-    /// less than setting the timer anew whenever a reply puts the deadline off.
+    /// Makes the descriptor readable at `time` or sooner. An early or needless alarm costs less than setting
+    /// the timer anew whenever a reply puts the deadline off or ends it.
     pub fn set_alarm(&mut self, time: Option<Instant>, now: Instant) {
-        let will_do = self.alarm.zip(time).is_some_and(|(alarm, time)| now < alarm && alarm <= time);
+        let will_do = self.alarm.is_some_and(|alarm| now < alarm && time.is_none_or(|time| alarm <= time));
         if will_do || self.alarm.or(time).is_none() {
             return;
         }

@@ -38,6 +38,7 @@ fn options(random: &mut fastrand::Rng) -> String {
         choose(random, &["", "--NUMBER-OF-REPLICAS=1", "--NUMBER-OF-REPLICAS=1", "--NUMBER-OF-REPLICAS=2", ""]),
         choose(random, &["--RETRY-TIMEOUT=0", "--RETRY-TIMEOUT=1"]),
         choose(random, &["--FAILOVER-TTL=3", ""]),
+        choose(random, &["", "", "--LOCAL-CACHE=key", "--LOCAL-CACHE=key1 --LOCAL-CACHE-SIZE=9000"]),
         "--POLL-TIMEOUT=300 --CONNECT-TIMEOUT=300",
     ];
     words.extend(fails_over.then_some("--FAILOVER"));
@@ -95,6 +96,7 @@ fn new_world(seed: u64, totals: Totals) -> World {
         marks_per_server: choose(&mut random, &[2, 8, 64, 1000]),
         key_words: choose(&mut random, &[16, 1024]),
         rewritten_keys: 1024,
+        write_stamps: 16,
     };
     let machines = random.usize(1..=MAX_MACHINES);
     let site = |machine| {

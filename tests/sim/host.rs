@@ -7,7 +7,7 @@ use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use memcached::config::{Address, Settings, Transport};
-use memcached::engine::{self, Event, Host};
+use memcached::engine::{self, Event, Host, LocalItems};
 use memcached::error::{Code, Error, Result};
 use memcached::pipeline::{Deliver, Failure, Flow, Goal, Handshake, Pipeline, Progress, Stage, Wait};
 use memcached::routing::History;
@@ -66,6 +66,14 @@ impl Host for SimulatedHost {
 
     fn state(&self) -> State<'_> {
         State::new(&self.memory.base, &*self.memory)
+    }
+
+    fn process_state(&self, _: bool) -> Option<State<'_>> {
+        Some(self.state())
+    }
+
+    fn with_local_items<R>(&self, part: usize, action: impl FnOnce(&mut LocalItems) -> R) -> R {
+        action(&mut self.memory.local_items.borrow_mut()[part])
     }
 
     fn begin_call(&mut self, _: &Settings) -> bool {

@@ -4,12 +4,13 @@ use std::sync::LazyLock;
 
 use memcached::config::{Protocol, Settings};
 use memcached::engine::{
-    Batch, Broadcast, Delivery, Fetch, Host, Item, KeyedOperation, Lists, MultiGet, Operands, Request, SingleKey,
+    Batch, Broadcast, Delivery, Fetch, Host, Item, KeyedOperation, Lists, LocalMultiGet, LocalRead, MultiGet, Operands,
+    Request, SingleKey,
 };
-use memcached::error::Code;
+use memcached::error::{Code, Outcome};
 use memcached::pipeline::{Goal, Token};
-use memcached::protocol::{Action, Command, Direction, Expiration, Read, StoreMode};
-use memcached::routing::Keys;
+use memcached::protocol::{Action, Command, Direction, Expiration, Metadata, Read, StoreMode};
+use memcached::routing::{Keys, Strings};
 
 use crate::driver::{drive, run};
 use crate::host::{Client, SimulatedHost};
@@ -146,6 +147,16 @@ impl Worker {
         let (call, name, mut item) = (self.begin().await, NAMES[key].as_bytes(), Item::default());
         let write = action.changes_value().then(|| self.begin_write(key, &mut action));
         let value = write.as_ref().map_or(&[][..], |(_, value)| value);
+        let local = match action {
+            Action::Get(read) => self.client.read_locally(name.into(), read, &mut |found| item.fill(found)),
+            _ => LocalRead::Miss(None),
+        };
+        let LocalRead::Miss(ticket) = local else {
+            self.world.with(|world| world.totals.add(Count::LocalHits));
+            self.check_read(&call, key, &item.value);
+            self.end(&call, Code::Success);
+            return (Code::Success, item);
+        };
         let mut operation = KeyedOperation::new(&mut self.client, name.into(), action, Delivery::Awaited).unwrap();
         let operands = Operands { name, value, token: Token::FIRST, may_borrow: true };
         run(
@@ -155,6 +166,9 @@ impl Worker {
         )
         .await;
         let code = operation.outcome(self.client.protocol());
+        let metadata = Metadata { cas: item.cas, ..Metadata::default() };
+        let copy = ticket.filter(|_| code == Code::Success).and_then(|it| it.copy(name, metadata, &item.value));
+        copy.into_iter().for_each(|copy| self.client.keep_locally(copy));
         match action {
             Action::Get(_) if code == Code::Success => self.check_read(&call, key, &item.value),
             Action::Count { .. } if code == Code::Success => {
@@ -167,13 +181,28 @@ impl Worker {
         (code, item)
     }
 
+    async fn ask_for(&mut self, keys: &Keys<'_, impl Strings + ?Sized>, gathers: bool) -> Outcome {
+        let operation = MultiGet::new(&mut self.client, keys, Read::default()).unwrap();
+        let mut operation = if gathers { operation.gathering() } else { operation };
+        run(&mut self.client, &mut operation, b"").await;
+        operation.finish(&mut self.client)
+    }
+
     /// Returns how many of the keys were found.
     pub async fn multi_get(&mut self, keys: &[usize]) -> usize {
         let (call, names) = (self.begin().await, Vec::from_iter(keys.iter().map(|&key| &NAMES[key])));
         let (lookups, mut found, mut item) = (Keys::new(&names[..]), Vec::new(), Item::default());
-        let mut operation = MultiGet::new(&mut self.client, &lookups, Read::default()).unwrap();
-        run(&mut self.client, &mut operation, b"").await;
-        let mut outcome = operation.finish(&mut self.client).map(|()| true);
+        let mut outcome = match LocalMultiGet::new(&mut self.client, &lookups, Read::default()).unwrap() {
+            Some(local) => {
+                let outcome = match local.remaining() {
+                    Some(remaining) => self.ask_for(&remaining, true).await,
+                    None => Ok(()),
+                };
+                local.finish(&mut self.client, outcome)
+            }
+            None => self.ask_for(&lookups, false).await,
+        }
+        .map(|()| true);
         while outcome == Ok(true) || outcome == Err(Code::SomeErrors) {
             self.client.resume_with(self.client.results.deadline);
             let mut sink = |found: memcached::pipeline::Found<'_>| item.fill(found);
@@ -215,6 +244,7 @@ impl Worker {
             Broadcast::new(self.client.all_servers(), Command::Flush(Expiration(0)), false, |_| true, |_, _| Ok(()));
         run(&mut self.client, &mut operation, b"").await;
         let outcome = operation.outcome(&mut self.client);
+        self.client.stamp_write(None, outcome.is_err());
         self.end(&call, outcome.err().unwrap_or(Code::Success));
     }
 

@@ -8,6 +8,7 @@ use std::rc::Rc;
 use std::sync::atomic::AtomicU64;
 
 use memcached::config::{Server, Settings};
+use memcached::engine::{LOCAL_PARTS, LocalItems};
 use memcached::state::{Limits, Store, hash};
 use strum::{EnumCount, VariantNames};
 
@@ -21,6 +22,7 @@ use crate::scheduler::{Event, Scheduler, next_wake};
 pub enum Count {
     Operations,
     Hits,
+    LocalHits,
     Failures,
     Storms,
     Freezes,
@@ -77,18 +79,31 @@ pub struct Memory {
     pub base: Vec<AtomicU64>,
     marks: Vec<AtomicU64>,
     generation: u64,
+    pub local_items: RefCell<[LocalItems; LOCAL_PARTS]>,
 }
 
 impl Memory {
     pub fn new(limits: Limits) -> Self {
         let zeros = |count| (0..count).map(|_| AtomicU64::new(0)).collect();
-        Self { limits, base: zeros(limits.base_words()), marks: zeros(limits.mark_words()), generation: 1 }
+        Self {
+            limits,
+            base: zeros(limits.base_words()),
+            marks: zeros(limits.mark_words()),
+            generation: 1,
+            local_items: Default::default(),
+        }
     }
 
     pub fn fork(&self) -> Self {
         let copy =
             |words: &[AtomicU64]| words.iter().map(|it| it.load(std::sync::atomic::Ordering::Relaxed).into()).collect();
-        Self { limits: self.limits, base: copy(&self.base), marks: copy(&self.marks), generation: self.generation + 1 }
+        Self {
+            limits: self.limits,
+            base: copy(&self.base),
+            marks: copy(&self.marks),
+            generation: self.generation + 1,
+            local_items: Default::default(),
+        }
     }
 }
 

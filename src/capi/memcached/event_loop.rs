@@ -1,6 +1,7 @@
 //! Requests that never wait: the object, its descriptor and its completions.
 
 use std::ffi::{c_char, c_int};
+use std::time::Duration;
 use std::{mem, ptr};
 
 use super::lifecycle::{build, destroy, install};
@@ -129,4 +130,32 @@ pub extern "C-unwind" fn memcached_async_error_message(r#async: ConstPtr<memcach
 #[unsafe(no_mangle)]
 pub extern "C-unwind" fn memcached_async_lease(r#async: ConstPtr<memcached_async_st>) -> Lease {
     r#async.get().and_then(|object| object.inspect(|state| state.events.lease)).unwrap_or(Lease::Fresh)
+}
+
+/// Gives each later submission this many milliseconds, after which it completes with `MEMCACHED_TIMEOUT`.
+/// 0 ends that. No other request fails with it, and the handle's own timeouts still apply. `async` is borrowed.
+#[unsafe(no_mangle)]
+pub extern "C-unwind" fn memcached_async_set_timeout(r#async: Ptr<memcached_async_st>, milliseconds: u32) -> Code {
+    let timeout = (milliseconds > 0).then(|| Duration::from_millis(milliseconds.into()));
+    let set = |state: &mut LoopState, _: &mut _| {
+        state.events.timeout = timeout;
+        Ok(Code::Success)
+    };
+    r#async.get().ok_or(Code::InvalidArguments).and_then(|object| object.enter(set)).unwrap_or_else(|code| code)
+}
+
+/// Makes each request with this `tag` complete at once, with `MEMCACHED_ERRNO` for `ECANCELED`. A write that has
+/// begun may still happen. Gives `MEMCACHED_NOTFOUND` if all such requests have ended already. `async` is borrowed.
+#[unsafe(no_mangle)]
+pub extern "C-unwind" fn memcached_async_cancel(r#async: Ptr<memcached_async_st>, tag: u64) -> Code {
+    let cancel = |state: &mut LoopState, client: &mut _| {
+        Ok(if state.events.cancel(client, tag) { Code::Success } else { Code::NotFound })
+    };
+    r#async.get().ok_or(Code::InvalidArguments).and_then(|object| object.enter(cancel)).unwrap_or_else(|code| code)
+}
+
+/// How many submissions `memcached_async_next` has yet to give the completion of. `async` is borrowed.
+#[unsafe(no_mangle)]
+pub extern "C-unwind" fn memcached_async_outstanding(r#async: ConstPtr<memcached_async_st>) -> usize {
+    r#async.get().and_then(|object| object.inspect(|state| state.events.outstanding())).unwrap_or(0)
 }

@@ -51,7 +51,10 @@ impl Settings {
             weight => format!("{}:{weight}", server.address),
         };
         let previous = self.previous_servers.as_ref().map(|list| Vec::from_iter(list.iter().map(entry)).join(","));
+        let quoted =
+            |list: &[Box<[u8]>]| Vec::from_iter(list.iter().map(|it| format!("\"{}\"", printable(it)))).join(" ");
         vec![
+            setting("--LOCAL-CACHE", self.local_cache.prefixes.as_deref().map(quoted)),
             setting("--PREVIOUS-SERVERS", previous),
             setting("--NAMESPACE", self.namespace.as_ref().map(|it| printable(it.as_bytes()))),
             file("--STATE-FILE", self.state_file.as_deref()),

@@ -188,6 +188,7 @@ impl<'a> Reader<'a> {
             Statement::Log(name) => settings.log = Some(LogTarget::parse(name)?),
             Statement::StateFile(path) => settings.set_state_file(Some(path))?,
             Statement::PreviousServers(list) => settings.set_previous_servers(Some(list))?,
+            Statement::LocalCache(prefix) => settings.local_cache.add_prefix(prefix),
             Statement::Username(user) => settings.set_login(Some(user), None)?,
             Statement::PasswordFile(path) => {
                 settings.set_login(None, Some(&self.context.password(path)?))?;

@@ -230,6 +230,11 @@ impl<'a> Scanner<'a> {
         if text.is_empty() { Err(self.expected("a value")) } else { Ok(text) }
     }
 
+    /// Like [`free_text`](Self::free_text), but quotes may be empty.
+    pub(super) fn prefix(&mut self) -> Scanned<&'a [u8]> {
+        self.quoted()?.map_or_else(|| self.free_text(), Ok)
+    }
+
     /// A URL or a host with a login, up to any weight.
     pub(super) fn url(&mut self) -> Option<&'a [u8]> {
         let upcoming = self.upcoming();

@@ -2,8 +2,10 @@
 
 use std::os::fd::{AsRawFd, RawFd};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
+use std::{io, mem};
 
-use super::requests::{Completion, Submission};
+use super::request::{Completion, Submission};
 use super::turns::Turns;
 use crate::driver::system::{Client, keep_connections};
 use crate::engine::Lease;
@@ -19,12 +21,24 @@ pub struct EventLoop {
     pub code: Code,
     pub record: Option<Arc<Record>>,
     pub lease: Lease,
+    /// For later submissions.
+    pub timeout: Option<Duration>,
+    /// The latest call gave the last completion, so the next has nothing to look for.
+    has_just_ended: bool,
 }
 
 impl EventLoop {
     pub fn new() -> Result<Self> {
         let (turns, generation) = (Turns::new(Poller::new()?), fork_generation());
-        Ok(Self { turns, generation, code: Code::Success, record: None, lease: Lease::Fresh })
+        Ok(Self {
+            turns,
+            generation,
+            code: Code::Success,
+            record: None,
+            lease: Lease::Fresh,
+            timeout: None,
+            has_just_ended: false,
+        })
     }
 
     /// Readable whenever [`next`](Self::next) has work.
@@ -40,8 +54,36 @@ impl EventLoop {
 
     #[inline]
     pub fn submit(&mut self, client: &mut Client, submission: Submission<'_>) -> Outcome {
-        let queued = self.notice_fork(client).and_then(|()| self.turns.requests.submit(submission));
-        queued.map(|()| self.turns.poller.set_flag(true)).map_err(|error| self.refuse(client, error))
+        self.queue(client, submission)
+            .map(|()| self.turns.poller.set_flag(true))
+            .map_err(|error| self.refuse(client, error))
+    }
+
+    #[inline]
+    fn queue(&mut self, client: &mut Client, submission: Submission<'_>) -> Result {
+        self.notice_fork(client)?;
+        let Turns { requests, timeouts, .. } = &mut self.turns;
+        self.timeout.map_or(Ok(()), |_| timeouts.reserve())?;
+        let slot = requests.submit(client, submission)?;
+        self.timeout.inspect(|&timeout| timeouts.add(Instant::now() + timeout, slot, requests));
+        self.has_just_ended = false;
+        Ok(())
+    }
+
+    /// How many submissions have yet to be collected.
+    pub fn outstanding(&self) -> usize {
+        self.turns.requests.outstanding()
+    }
+
+    /// Completes each request with this tag that has not ended, and returns whether there was one.
+    pub fn cancel(&mut self, client: &mut Client, tag: u64) -> bool {
+        let mut next = 0;
+        while let Some(slot) = self.notice_fork(client).ok().and_then(|()| self.turns.requests.find(tag, next)) {
+            self.turns.abandon(client, slot, io::Error::from_raw_os_error(libc::ECANCELED).into(), Instant::now());
+            self.turns.poller.set_flag(true);
+            next = slot + 1;
+        }
+        next > 0
     }
 
     /// Makes `error` the latest, and returns its code.
@@ -56,10 +98,13 @@ impl EventLoop {
     pub fn next<T>(&mut self, client: &mut Client, take: impl FnOnce(Completion<'_>) -> T) -> Option<T> {
         self.notice_fork(client).ok()?;
         // What is submitted between two completions waits for the last, and so goes out in one batch.
+        if mem::take(&mut self.has_just_ended) {
+            return None;
+        }
         if !self.has_completions() {
             self.turns.turn(client);
         }
-        let Turns { requests, poller, .. } = &mut self.turns;
+        let requests = &mut self.turns.requests;
         let taken = requests.completed.pop_front().map(|slot| {
             let request = &mut requests[slot];
             (self.record, self.lease) = (request.record.take(), request.lease);
@@ -71,7 +116,9 @@ impl EventLoop {
         });
         // Requests that a turn has left are waiting for a list of members, or for the points of its ring.
         let can_start = taken.is_some() || client.placement.has_unhashed_points();
-        poller.set_flag(!requests.completed.is_empty() || (can_start && !requests.submitted.is_empty()));
+        let is_due = !requests.completed.is_empty() || (can_start && !requests.submitted.is_empty());
+        self.turns.poller.set_flag(is_due || self.turns.has_work(client));
+        self.has_just_ended = taken.is_some() && self.turns.is_idle(client);
         taken
     }
 

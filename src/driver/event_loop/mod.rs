@@ -2,9 +2,12 @@
 
 mod api;
 mod order;
+mod request;
 mod requests;
+mod shares;
+mod timeouts;
 mod turns;
 mod waits;
 
 pub use api::EventLoop;
-pub use requests::{Completion, Submission};
+pub use request::{Completion, Submission};

@@ -52,6 +52,11 @@ impl KeyOrder {
         Ok(may_start)
     }
 
+    /// Takes out a request that is waiting for its turn. Those behind it go on when the running ones end.
+    pub(super) fn withdraw(&mut self, key: &[u8], slot: u32) {
+        self.0.get_mut(&hash(key)).into_iter().for_each(|queue| queue.waiting.retain(|&(waiting, _)| waiting != slot));
+    }
+
     /// Ends a request that has started, and appends those that now may to `released`.
     #[inline]
     pub(super) fn leave(&mut self, key: &[u8], overlap: Overlap, released: &mut VecDeque<u32>) {

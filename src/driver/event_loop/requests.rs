@@ -3,154 +3,17 @@
 use std::collections::VecDeque;
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
-use std::time::Instant;
 
 use super::order::KeyOrder;
+use super::request::{REUSED_BYTES, Request, Submission, take_item};
+use super::shares::{Load, Shares};
 use crate::config::{MAX_KEY, Settings};
 use crate::driver::system::Client;
-use crate::engine::{Deadline, KeyedOperation, Lease, Loss, Observer, Operands, Overlap, check_request};
-use crate::error::{Code, Error, Outcome, Record, Result};
-use crate::memory::Buffer;
-use crate::pipeline::{Answer, Found, Recipient, Token, Value};
-use crate::protocol::{Action, Metadata};
+use crate::engine::{Lease, Loss, Observer, Overlap};
+use crate::error::{Code, Error, Record, Result};
+use crate::pipeline::{Answer, Recipient, Token};
+use crate::protocol::Metadata;
 use crate::routing::Lookup;
-
-const MAX_REQUESTS: usize = 65_536;
-const MAX_BYTES: usize = 64 << 20;
-
-/// A request as the caller makes it.
-pub struct Submission<'a> {
-    pub tag: u64,
-    /// An error here is the request's outcome.
-    pub lookup: Result<Lookup<'a>>,
-    pub action: Action,
-    pub value: Result<&'a [u8]>,
-}
-
-pub struct Completion<'a> {
-    pub tag: u64,
-    pub code: Code,
-    /// With no value, unless the request has brought one.
-    pub item: Found<'a>,
-}
-
-pub(super) struct Request {
-    tag: u64,
-    /// Its place in the order of submission.
-    pub serial: u64,
-    /// The key, the group key and the value.
-    bytes: Buffer,
-    key_end: usize,
-    group_end: usize,
-    custom_hash: Option<u32>,
-    pub action: Action,
-    pub fault: Option<Error>,
-    /// How much of the queue's limit it takes.
-    size: usize,
-    /// Set when the driver first sees it.
-    pub deadline: Option<Deadline>,
-    pub overlap: Overlap,
-    /// While it is under way.
-    pub operation: Option<KeyedOperation>,
-    /// When its present round ends and when it began, under a call timeout.
-    pub round: Option<(Instant, Instant)>,
-    /// `InProgress` until it has ended.
-    code: Code,
-    pub record: Option<Arc<Record>>,
-    pub lease: Lease,
-    metadata: Metadata,
-    value: Buffer,
-}
-
-impl Request {
-    #[inline]
-    pub(super) fn key(&self) -> &[u8] {
-        &self.bytes[..self.key_end]
-    }
-
-    #[inline]
-    pub(super) fn lookup(&self) -> Lookup<'_> {
-        Lookup { key: self.key(), group: &self.bytes[self.key_end..self.group_end], custom_hash: self.custom_hash }
-    }
-
-    /// The checks of the blocking calls. They may encrypt the value.
-    #[inline]
-    pub(super) fn check(&mut self, client: &mut Client) -> Outcome {
-        client.begin_asking()?;
-        client.errors.checked(self.fault.take().map_or(Ok(()), Err))?;
-        if let Action::Get(read) = &mut self.action {
-            read.cas = client.settings().requests.support_cas;
-        }
-        let (key, value) = (&self.bytes[..self.key_end], &self.bytes[self.group_end..]);
-        let Some(encrypted) = check_request(client, key, &mut self.action, value)? else { return Ok(()) };
-        self.bytes.truncate(self.group_end);
-        client.errors.checked(self.bytes.append(&encrypted))
-    }
-
-    /// Queues its next round. Returns false if there is none.
-    #[inline]
-    pub(super) fn step(&mut self, client: &mut Client, slot: u32) -> bool {
-        let (name, value) = (&self.bytes[..self.key_end], &self.bytes[self.group_end..]);
-        let Some(operation) = &mut self.operation else { return false };
-        let token = Token { slot, serial: self.serial as u32 };
-        while operation.step(client, &Operands { name, value, token, may_borrow: false }).is_some() {
-            if operation.is_waiting() {
-                return true;
-            }
-        }
-        false
-    }
-
-    /// Takes its outcome from its operation, which is over.
-    #[inline]
-    pub(super) fn conclude(&mut self, client: &mut Client) {
-        let Some(operation) = self.operation.take() else { return };
-        let mut code = operation.outcome(client.protocol());
-        match self.action {
-            Action::Count { .. } if code == Code::Success => {
-                let number = self.value.append(itoa::Buffer::new().format(operation.number()).as_bytes());
-                code = client.errors.checked(number).err().unwrap_or(code);
-            }
-            Action::Lease { .. } => match operation.lease() {
-                Ok(verdict) => {
-                    (self.lease, self.metadata.cas) = verdict;
-                    return self.end(if code == Code::Success { code } else { Code::NotFound }, None);
-                }
-                Err(failure) => code = failure,
-            },
-            _ => {}
-        }
-        if code == Code::Success {
-            return self.end(code, None);
-        }
-        // A lost connection is on record with its server, from before this step.
-        let of_server = client.instance(operation.server()).and_then(|instance| instance.error.as_ref());
-        self.metadata = Metadata::default();
-        self.end(code, [client.errors.last(), of_server].into_iter().flatten().find(|it| it.error.code() == code));
-    }
-
-    #[inline]
-    pub(super) fn end(&mut self, code: Code, record: Option<&Arc<Record>>) {
-        (self.code, self.record) = (code, record.cloned());
-        if code != Code::Success {
-            self.value.clear();
-        }
-    }
-
-    #[inline]
-    pub(super) fn completion(&mut self) -> Completion<'_> {
-        let key = self.bytes.get(..self.key_end).filter(|key| key.len() <= MAX_KEY).unwrap_or_default();
-        let value = if self.value.capacity() > REUSED_BYTES {
-            Value::Owned(&mut self.value)
-        } else {
-            Value::Borrowed(&self.value)
-        };
-        Completion { tag: self.tag, code: self.code, item: Found { key, metadata: self.metadata, value } }
-    }
-}
-
-/// Blocks up to this size stay with their slot, so that small requests allocate nothing.
-const REUSED_BYTES: usize = 512;
 
 /// Slots are kept for this many requests.
 const KEPT_SLOTS: usize = 4096;
@@ -167,6 +30,7 @@ pub(super) struct Requests {
     pub released: VecDeque<u32>,
     pub completed: VecDeque<u32>,
     bytes: usize,
+    shares: Shares,
     next_serial: u64,
 }
 
@@ -182,12 +46,19 @@ impl Requests {
     }
 
     #[inline]
-    pub(super) fn submit(&mut self, Submission { tag, lookup, action, value }: Submission<'_>) -> Result {
+    pub(super) fn submit(
+        &mut self,
+        client: &Client,
+        Submission { tag, lookup, action, value }: Submission<'_>,
+    ) -> Result<u32> {
         let fault = lookup.as_ref().err().or(value.as_ref().err()).cloned();
-        let (Lookup { key, group, custom_hash }, value) = (lookup.unwrap_or(b""[..].into()), value.unwrap_or_default());
+        let (lookup @ Lookup { key, group, custom_hash }, value) =
+            (lookup.unwrap_or(b""[..].into()), value.unwrap_or_default());
         // Long keys count too, since they are kept to be refused in their turn.
         let size = value.len() + key.len().saturating_sub(MAX_KEY) + group.len().saturating_sub(MAX_KEY);
-        if self.outstanding() == MAX_REQUESTS || (self.bytes.saturating_add(size) > MAX_BYTES && self.outstanding() > 0)
+        let is_full = !self.load().has_room_for(size, Load::LIMIT);
+        if is_full
+            && !self.shares.make_exception(self.load(), size, position_of(client, lookup), client.servers().len())
         {
             return Err(Error::new(
                 Code::InProgress,
@@ -220,6 +91,9 @@ impl Requests {
             lease: Lease::Fresh,
             metadata: Metadata::default(),
             value: old_value,
+            charged_to: None,
+            abandoned: None,
+            ticket: None,
         };
         let slot = self.free.pop().unwrap_or(self.slots.len() as u32);
         match self.slots.get_mut(slot as usize) {
@@ -228,7 +102,38 @@ impl Requests {
         }
         self.submitted.push_back(slot);
         (self.bytes, self.next_serial) = (self.bytes + size, self.next_serial + 1);
-        Ok(())
+        if is_full {
+            self.charge(client, slot);
+        }
+        Ok(slot)
+    }
+
+    #[inline]
+    fn load(&self) -> Load {
+        Load { requests: self.outstanding(), bytes: self.bytes }
+    }
+
+    /// Counts a request against its server's share, once the queue is long enough for that to matter.
+    #[inline]
+    pub(super) fn charge(&mut self, client: &Client, slot: u32) {
+        if !self.load().has_room_for(0, Load::UNCOUNTED) && self[slot].charged_to.is_none() {
+            let server = position_of(client, self[slot].lookup());
+            self[slot].charged_to = self.shares.charge(server, self[slot].size).then_some(server);
+        }
+    }
+
+    /// Puts a request that has ended in line to be collected.
+    #[inline]
+    pub(super) fn complete(&mut self, slot: u32) {
+        let request = &mut self.slots[slot as usize];
+        request.charged_to.take().into_iter().for_each(|server| self.shares.release(server, request.size));
+        self.completed.push_back(slot);
+    }
+
+    /// The first slot from `first` on whose request has this tag and has not ended.
+    pub(super) fn find(&self, tag: u64, first: u32) -> Option<u32> {
+        let is_wanted = |request: &Request| request.tag == tag && request.code == Code::InProgress;
+        self.slots.iter().skip(first as usize).position(is_wanted).map(|offset| first + offset as u32)
     }
 
     #[cold]
@@ -266,17 +171,18 @@ impl Requests {
 
     /// Whether a connection has more to send than the requests that are outstanding can explain.
     pub(super) fn is_excessive(&self, unsent: usize) -> bool {
-        unsent > self.bytes + MAX_BYTES
+        unsent > self.bytes + Load::LIMIT.bytes
     }
 
     pub(super) fn fail_all(&mut self, record: &Arc<Record>) {
         let before = self.completed.len();
         for (slot, request) in (0..).zip(&mut self.slots).filter(|(_, request)| request.code == Code::InProgress) {
-            request.operation = None;
+            (request.operation, request.charged_to) = (None, None);
             request.end(record.error.code(), Some(record));
             self.completed.push_back(slot);
         }
         self.completed.make_contiguous()[before..].sort_unstable_by_key(|&slot| self.slots[slot as usize].serial);
+        self.shares = Shares::default();
         self.submitted.clear();
         self.runnable.clear();
         self.released.clear();
@@ -300,6 +206,15 @@ impl Requests {
     }
 }
 
+fn position_of(client: &Client, lookup: Lookup<'_>) -> usize {
+    let algorithm = client.settings().hashkit.key_hash.algorithm();
+    if (1..=MAX_KEY).contains(&lookup.key.len()) {
+        client.place(lookup, algorithm).1.min(client.servers().len())
+    } else {
+        0
+    }
+}
+
 impl Observer for Requests {
     fn on_answer(&mut self, server: usize, to: Recipient, answer: Answer<'_>, settings: &Settings) -> Result {
         let Some(Token { slot, serial }) = to.token() else { return Ok(()) };
@@ -307,16 +222,7 @@ impl Observer for Requests {
         let request = self.slots.get_mut(slot as usize).filter(|request| request.serial as u32 == serial);
         let Some(Request { operation: Some(operation), metadata, value, .. }) = request else { return Ok(()) };
         let was_waiting = operation.is_waiting();
-        operation.on_answer(server, answer, settings, &mut |found| {
-            *metadata = found.metadata;
-            value.clear();
-            match found.value {
-                Value::Borrowed(bytes) if bytes.len() < REUSED_BYTES => {
-                    value.reserve_exact(bytes.len()).map(|()| value.put(bytes))
-                }
-                other => other.into_buffer().map(|buffer| *value = buffer),
-            }
-        });
+        operation.on_answer(server, answer, settings, &mut |found| take_item(found, metadata, value));
         if was_waiting && !operation.is_waiting() {
             self.runnable.push_back(slot);
         }

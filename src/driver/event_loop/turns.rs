@@ -4,12 +4,15 @@ use std::os::fd::AsRawFd;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use smallvec::SmallVec;
+
 use super::order::KeyOrder;
 use super::requests::Requests;
+use super::timeouts::Timeouts;
 use super::waits::Waits;
 use crate::driver::discovery::following::{self, News};
 use crate::driver::system::{Client, advance};
-use crate::engine::{Cause, Deadline, Delivery, KeyedOperation, Lists, Loss, Observer};
+use crate::engine::{Cause, Deadline, Delivery, KeyedOperation, Lists, Loss, Observer, ServerSet};
 use crate::error::{Code, Error, Record, Source};
 use crate::memory::ShortageWatch;
 use crate::pipeline::{Goal, Progress, Stage};
@@ -18,11 +21,17 @@ use crate::sys::{Poller, Wakeup};
 /// A new list of members is taken once nothing is under way. Servers get this long to finish.
 const GRACE: Duration = Duration::from_millis(500);
 
+/// A turn reads about this much, so that the host's other work goes on. Each server gets the second number at least.
+const READ_BYTES: [u64; 2] = [4 << 20, 64 << 10];
+
 pub(super) struct Turns {
     pub poller: Poller,
     pub requests: Requests,
     order: KeyOrder,
     waits: Waits,
+    pub timeouts: Timeouts,
+    /// The servers that have more to say than this turn may read.
+    unread: ServerSet,
     /// Started with each turn.
     shortage: ShortageWatch,
     /// Set when a first list of members may have come.
@@ -33,8 +42,18 @@ pub(super) struct Turns {
 
 impl Turns {
     pub(super) fn new(poller: Poller) -> Self {
-        let (requests, order, waits) = Default::default();
-        Self { poller, requests, order, waits, shortage: ShortageWatch::start(), wakeup: None, next_members: None }
+        let (requests, order, waits, timeouts, unread) = Default::default();
+        Self {
+            poller,
+            requests,
+            order,
+            waits,
+            timeouts,
+            unread,
+            shortage: ShortageWatch::start(),
+            wakeup: None,
+            next_members: None,
+        }
     }
 
     /// Does all that is possible without waiting.
@@ -47,6 +66,8 @@ impl Turns {
                 client.instances.active.insert(server);
             }
         });
+        self.unread.as_slice().iter().for_each(|&server| client.instances.active.insert(server as usize));
+        self.unread.clear();
         self.start_clocks(client, now);
         let alarm = loop {
             let held_until = self.admit(client, now);
@@ -59,12 +80,48 @@ impl Turns {
             {
                 continue;
             }
-            let next = self.waits.expire(client, &mut self.requests, now);
+            while let Some((_, slot)) = self.timeouts.first(&self.requests).filter(|&(end, _)| end <= now) {
+                self.abandon(client, slot, Error::new(Code::Timeout, "no answer within the request's own time"), now);
+            }
+            let own = self.timeouts.first(&self.requests).map(|(end, _)| end);
+            let next = self.waits.expire(client, &mut self.requests, now).into_iter().chain(own).min();
             if client.instances.active.is_empty() && self.requests.runnable.is_empty() {
                 break next.into_iter().chain(held_until).min();
             }
         };
         self.poller.set_alarm(alarm, now);
+    }
+
+    /// Whether a turn has something to do that no descriptor will announce.
+    #[inline]
+    pub(super) fn has_work(&self, client: &Client) -> bool {
+        !self.unread.is_empty() || !client.instances.active.is_empty() || !self.requests.runnable.is_empty()
+    }
+
+    /// Whether nothing is owed to the host, or by a server.
+    #[inline]
+    pub(super) fn is_idle(&self, client: &Client) -> bool {
+        self.requests.outstanding() == 0 && self.is_drained() && !self.has_work(client)
+    }
+
+    /// Completes a request with `error` at once. Its connection stays, and its reply is discarded.
+    #[cold]
+    pub(super) fn abandon(&mut self, client: &mut Client, slot: u32, error: Error, now: Instant) {
+        let request = &mut self.requests[slot];
+        let Some(operation) = &request.operation else {
+            self.order.withdraw(request.key(), slot);
+            self.requests.submitted.retain(|&submitted| submitted != slot);
+            let code = client.errors.record(error);
+            return self.fail(client, slot, code);
+        };
+        let awaited = SmallVec::<[_; 4]>::from_iter(operation.awaited());
+        // With no time left, a write only leaves its marks.
+        (request.abandoned, request.deadline) =
+            (Some(error), Some(Deadline { has_passed: true, ..Deadline::default() }));
+        for server in awaited {
+            self.requests.lose(slot, Loss { server, code: Code::Timeout, stage: Stage::Reply, cause: Cause::Local });
+        }
+        self.step_all(client, now);
     }
 
     fn start_clocks(&mut self, client: &Client, now: Instant) {
@@ -79,7 +136,7 @@ impl Turns {
     }
 
     fn is_drained(&self) -> bool {
-        self.requests.under_way() == 0 && self.waits.blocked_servers().next().is_none()
+        self.requests.under_way() == 0 && self.unread.is_empty() && self.waits.blocked_servers().next().is_none()
     }
 
     /// Starts what has been submitted. If that has to wait for a list of members, returns when to look again.
@@ -163,6 +220,8 @@ impl Turns {
             return self.fail(client, slot, code);
         }
         request.overlap = KeyedOperation::overlap(client.settings(), request.key(), &request.action);
+        self.requests.charge(client, slot);
+        let request = &self.requests[slot];
         match self.order.enter(request.key(), slot, request.overlap) {
             Ok(true) => {
                 self.step(client, slot, now);
@@ -180,7 +239,7 @@ impl Turns {
     #[inline]
     fn complete(&mut self, slot: u32) {
         self.requests[slot].record.take_if(|_| self.shortage.has_occurred());
-        self.requests.completed.push_back(slot);
+        self.requests.complete(slot);
     }
 
     /// Completes a request that has no operation.
@@ -213,7 +272,7 @@ impl Turns {
         deadline.check(|| now);
         client.resume_with(deadline);
         client.errors.clear();
-        if request.operation.is_none() {
+        if request.operation.is_none() && !(client.settings().local_cache.is_on() && request.read_locally(client)) {
             match KeyedOperation::new(client, request.lookup(), request.action, Delivery::Awaited) {
                 Ok(operation) => request.operation = Some(operation),
                 Err(code) => request.end(code, client.errors.last()),
@@ -234,7 +293,13 @@ impl Turns {
 
     fn advance_all(&mut self, client: &mut Client, now: Instant) {
         client.instances.active.deduplicate();
+        let limit = READ_BYTES[1].max(READ_BYTES[0] / client.instances.active.as_slice().len().max(1) as u64);
         while let Some(server) = client.instances.active.current() {
+            if self.unread.as_slice().contains(&(server as u32)) {
+                client.instances.active.remove_current();
+                continue;
+            }
+            client.instances.connection(server).into_iter().for_each(|connection| connection.limit_reading(limit));
             let before = self.requests.runnable.len();
             match advance(client, server, Goal::Answered, b"", &mut self.requests) {
                 Progress::Connected => {}
@@ -251,8 +316,9 @@ impl Turns {
                     }
                     self.waits.block(client, &self.poller, server, self.requests.runnable.len() > before, now);
                 }
-                Progress::Reached | Progress::Paused => {
+                progress @ (Progress::Reached | Progress::Paused) => {
                     client.instances.active.remove_current();
+                    (progress == Progress::Paused).then(|| self.unread.insert(server));
                     self.waits.unblock(server);
                 }
             }
@@ -261,7 +327,7 @@ impl Turns {
 
     /// Withdraws the writes that will never be answered, and lets them leave their marks. Nothing is sent.
     pub(super) fn give_up_all(&mut self, client: &mut Client) {
-        for server in self.waits.blocked_servers() {
+        for server in self.waits.blocked_servers().chain(self.unread.as_slice().iter().map(|&it| it as usize)) {
             client.give_up_connection(server);
             self.requests.on_loss(Loss {
                 server,
@@ -279,7 +345,7 @@ impl Turns {
     /// Completes all that is outstanding with this error. The connections must be gone.
     pub(super) fn fail_all(&mut self, record: &Arc<Record>) {
         self.requests.fail_all(record);
-        (self.order, self.waits, self.wakeup, self.next_members) = Default::default();
+        (self.order, self.waits, self.timeouts, self.unread, self.wakeup, self.next_members) = Default::default();
         self.poller.set_flag(!self.requests.completed.is_empty());
     }
 }

@@ -58,6 +58,7 @@ fn small_limits(choices: &mut Choices<'_>) -> Limits {
         marks_per_server: [64, 2][choices.below(2)],
         key_words: [64, 16][choices.below(2)],
         rewritten_keys: 16,
+        write_stamps: 1,
     }
 }
 

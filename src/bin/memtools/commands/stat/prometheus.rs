@@ -36,6 +36,7 @@ fn help(counter: &str) -> String {
         "connects" => "Connections opened.".into(),
         "failovers" => "Requests that went on to another server when this one failed.".into(),
         "previous_hits" => "Requests for its keys that found their item on a previous server.".into(),
+        "local_hits" => "Reads of its keys that a local cache answered.".into(),
         _ => format!("The count of {}.", counter.replace('_', " ")),
     }
 }
