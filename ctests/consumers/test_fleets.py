@@ -116,7 +116,8 @@ def test_php_reads_the_counters(library, server):
     assert address == server.address
     assert stats.pop("bytes_sent") > 0 and stats.pop("bytes_received") > 0
     assert stats == {"requests": 120, "hits": 40, "misses": 40, "errors": 0, "timeouts": 0,
-                     "connects": 1, "state": "up", "last_error": ""}
+                     "connects": 1, "state": "up", "last_error": "", "failovers": 0,
+                     "circuits_opened": 0, "previous_hits": 0, "local_hits": 0, "missed_writes": 0}
 
 
 def test_php_reads_the_counters_of_discovered_members(library, keep, servers):

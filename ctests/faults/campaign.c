@@ -117,11 +117,16 @@ static void run_workers(const char *name, unsigned quota, event outage) {
   for (int i = 0; i < WORKERS; i++) join_thread(threads[i]);
 }
 
-/* The audit reads the servers directly. Other keys than a request's own are removed only over a
- * connection that is open already, and those of unanswered writes twice. */
-static void remove_stale_keys(memcached_st *connected) {
-  for (int i = 0; i < 2 * SERVERS; i++)
-    CHECK_RC(ping_home(connected, campaign.key_on_server[i % SERVERS]), NOTFOUND);
+/* The audit reads the servers directly, and the next keys are laid out so. Requests take the deletes
+ * of missed writes along. */
+static bool has_removed_stale_keys(memcached_st *connected) {
+  for (int i = 0; i < SERVERS; i++)
+    CHECK_RC(ping_primary(connected, campaign.key_on_server[i]), NOTFOUND);
+  const char *counters = "", *name = "/missed_writes=";
+  CHECK_OK(memcached_stat_execute(connected, "client", collect_stat, &counters));
+  while ((counters = strstr(counters, name)))
+    if (atoi(counters += strlen(name))) return false;
+  return true;
 }
 
 /* Unaided, each handle has to reach each server again. Afterwards nothing is in flight. */
@@ -135,7 +140,7 @@ static void await_service(bool after_storm) {
       /* The first try may meet what the storm left on the connection. */
       for (bool first = true;; first = false, sleep_ms(10)) {
         bool excused = after_storm && (first || now_ms() < began + RETRY_PAUSE_MS + SLACK_MS);
-        memcached_return_t code = ping_home(pages[i], campaign.key_on_server[server]);
+        memcached_return_t code = ping_primary(pages[i], campaign.key_on_server[server]);
         if (code == MEMCACHED_NOTFOUND) break;
         if (!excused || !memcached_failed(code))
           FAIL("service did not resume: %s, %s", memcached_strerror(NULL, code),
@@ -144,7 +149,7 @@ static void await_service(bool after_storm) {
     }
   }
   if (after_storm) note_duration(RECOVERY, now_ms() - began);
-  if (web_options & FAILOVER) remove_stale_keys(pages[0]);
+  if (web_options & FAILOVER) CHECK_EVENTUALLY(has_removed_stale_keys(pages[0]));
   for (int i = 0; i < HANDLES; i++) end_page(pages[i]);
   for (int i = 0; i < HANDLES; i++) CHECK_OK(memcached_pool_release(campaign.pool, handles[i]));
   CHECK_EVENTUALLY(LOAD(board->connections) == HANDLES * SERVERS);
@@ -155,7 +160,7 @@ static void close_kept_connections(void) {
   for (int i = 0; i < HANDLES && web_options & KEEP; i++) {
     memcached_st *page = begin_page(campaign.master);
     for (int server = 0; server < SERVERS; server++)
-      CHECK_RC(ping_home(page, campaign.key_on_server[server]), NOTFOUND);
+      CHECK_RC(ping_primary(page, campaign.key_on_server[server]), NOTFOUND);
     memcached_quit(page);
     end_page(page);
   }

@@ -52,7 +52,7 @@ void set_budget(memcached_st *memc) {
   SET_BEHAVIOR(memc, CONNECT_TIMEOUT, CALM_TIMEOUT_MS);
 }
 
-memcached_return_t ping_home(memcached_st *memc, const char *key_on_server) {
+memcached_return_t ping_primary(memcached_st *memc, const char *key_on_server) {
   if (!(web_options & FAILOVER)) return ping(memc, key_on_server);
   return memcached_lock_release(memc, STR(key_on_server), &(memcached_lock_st){.depth = 1});
 }
@@ -66,7 +66,7 @@ void apply_web_options(memcached_st *master, unsigned handles) {
 
 void set_budget(memcached_st *memc) { (void) memc; }
 
-memcached_return_t ping_home(memcached_st *memc, const char *key_on_server) {
+memcached_return_t ping_primary(memcached_st *memc, const char *key_on_server) {
   return ping(memc, key_on_server);
 }
 

@@ -19,4 +19,4 @@ memcached_st *begin_page(memcached_st *pooled);
 void end_page(memcached_st *page);
 
 /* Like ping(), but under FAILOVER too, no other server can answer it. */
-memcached_return_t ping_home(memcached_st *memc, const char *key_on_server);
+memcached_return_t ping_primary(memcached_st *memc, const char *key_on_server);

@@ -344,6 +344,12 @@ impl KeyedOperation {
             (Action::Store { mode: StoreMode::Set, .. }, Code::E2big | Code::ServerMemoryAllocationFailure) => {
                 Action::Delete
             }
+            // This caller will not hear that the server which has the item was never asked.
+            (action, Code::NotFound | Code::NotStored)
+                if self.delivery != Delivery::Awaited && action.needs_item() && self.search.failed != 0 =>
+            {
+                Action::Delete
+            }
             _ if self.search.is_obsolete && (is_undecided || Intent::of(&self.action) == Intent::Overwrite) => {
                 Action::Delete
             }

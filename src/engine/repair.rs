@@ -15,7 +15,7 @@ const CAS_KEY: Key<'_> = Key { namespace: b"", name: b"libmemcached-rs:cas" };
 
 pub(super) enum Repair {
     /// Deletes marked keys, so that other clients stop seeing them too.
-    Sweep { deletes: Buffer<(Mark, u64)>, answered: usize, end: u64 },
+    Sweep { deletes: Buffer<(Mark, u64)>, answered: usize, end: u64, was_refused: bool },
     /// Asks when the server started.
     Inspection(Inspection),
     /// Takes a CAS number that tells older items from newer. It has a round of its own, so that writes which were
@@ -62,7 +62,7 @@ impl Repair {
         protocol: Protocol,
         now: u64,
     ) -> Option<Self> {
-        let mut deletes = record.has_keys_to_sweep().then(|| Buffer::with_capacity(SWEEP_KEYS).ok())??;
+        let mut deletes = record.is_sweep_due(now).then(|| Buffer::with_capacity(SWEEP_KEYS).ok())??;
         let end = record.begin_sweep(now, |name, position| {
             let key = Key { namespace: b"", name };
             let Some(mark) = protocol.can_carry(key).then(|| record.begin_deleting(key, now)).flatten() else {
@@ -73,7 +73,7 @@ impl Repair {
                 && pipeline.submit(&delete, Some(Self::RECIPIENT)).map(|()| deletes.put(&[(mark, position)])).is_ok()
         })?;
         deletes.is_empty().then(|| record.end_sweep(end));
-        (!deletes.is_empty()).then_some(Self::Sweep { deletes, answered: 0, end })
+        (!deletes.is_empty()).then_some(Self::Sweep { deletes, answered: 0, end, was_refused: false })
     }
 
     /// Returns whether that was the last.
@@ -96,15 +96,20 @@ impl Repair {
                 *unanswered = unanswered.map(|count| count - u8::from(answer.is_ending()));
                 return (*unanswered == Some(0)).then(|| record.note_cas(before, cas.unwrap_or(0))).is_some();
             }
-            Self::Sweep { deletes, answered, end } => {
-                let (mark, position) = deletes[*answered];
-                // A key whose delete is refused stays marked, and is left to whoever uses it.
-                if matches!(answer, Answer::Done(Code::Success | Code::NotFound)) && !record.note_deleted(mark) {
+            Self::Sweep { deletes, answered, end, was_refused } if answer.is_ending() => {
+                let ((mark, position), is_done) =
+                    (deletes[*answered], matches!(answer, Answer::Done(Code::Success | Code::NotFound)));
+                if !is_done || !record.note_deleted(mark) {
                     record.sweep_again(position);
                 }
-                *answered += usize::from(answer.is_ending());
-                return (*answered == deletes.len()).then(|| record.end_sweep(*end)).is_some();
+                (*answered, *was_refused) = (*answered + 1, *was_refused || !is_done);
+                if *answered == deletes.len() {
+                    record.note_sweep(*was_refused, now);
+                    record.end_sweep(*end);
+                    return true;
+                }
             }
+            Self::Sweep { .. } => {}
         }
         false
     }
@@ -113,7 +118,12 @@ impl Repair {
     pub(super) fn is_refused(&self, cause: Cause, record: ServerRecord<'_>, now: u64) -> bool {
         match (self, cause) {
             (Self::Inspection(_), Cause::Broken | Cause::Refused) => record.note_no_stats(now),
-            (Self::Sweep { end, .. }, Cause::Refused) => record.end_sweep(*end),
+            (Self::Sweep { .. }, _) => {
+                (cause == Cause::Refused).then(|| record.note_sweep(true, now));
+                // The next client takes the same keys.
+                record.end_sweep(0);
+                return cause == Cause::Refused;
+            }
             _ => return false,
         }
         true

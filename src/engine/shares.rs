@@ -125,7 +125,7 @@ impl<'a, K: Strings + ?Sized> Shares<'a, K> {
         let record = client.record(share.target.server);
         let Some(now) = record.may_have_marks().then(|| client.host.unix_time()) else { return false };
         record.has_marks(now)
-            && (record.has_keys_to_sweep()
+            && (record.is_sweep_due(now)
                 || record.has_coarse_mark(Some(client.settings.namespace().to_bytes()), now)
                 || self.keys_of(share).any(|index| record.mark_of(client.key(self.names.at(index)), now).is_some()))
     }

@@ -67,7 +67,7 @@ pub(super) struct PendingReplies {
     queue: Fifo<Pending>,
     keys: Fifo,
     /// The tokens of the gets that were merged into the entries.
-    tokens: Fifo<Token>,
+    tokens: Fifo<Option<Token>>,
     /// How many items the first entry has had.
     pub hits: u16,
     /// How far the replies have got among the first entry's keys.
@@ -142,7 +142,7 @@ impl PendingReplies {
     pub(super) fn merge(&mut self, key: Key<'_>, token: Token) -> Result {
         let (tokens, keys) = (self.tokens.tail(1)?, self.keys.tail(MAX_ENTRY)?);
         let last = self.queue.last_mut().expect("there is a get to merge with");
-        tokens.put(&[token]);
+        tokens.put(&[Some(token)]);
         last.key_bytes += put_entry(key, keys) as u32;
         (last.key_count, last.last) = (last.key_count + 1, self.next_opaque);
         self.take_opaques(self.next_opaque);
@@ -153,7 +153,7 @@ impl PendingReplies {
     #[inline]
     pub(super) fn recipient(&self, index: usize) -> Recipient {
         match (self.queue[0].recipient, index.checked_sub(1)) {
-            (Recipient::Call(_), Some(merged)) => Recipient::Call(self.tokens[merged]),
+            (Recipient::Call(_), Some(merged)) => self.tokens[merged].map_or(Recipient::Nobody, Recipient::Call),
             (recipient, _) => recipient,
         }
     }
@@ -162,6 +162,12 @@ impl PendingReplies {
     #[inline]
     pub(super) fn claimant(&self) -> Recipient {
         self.recipient(self.next_key.index as usize - 1)
+    }
+
+    /// Takes the [`claimant`](Self::claimant) off the first entry, if its get was merged into another's.
+    pub(super) fn release_claimant(&mut self) -> Option<Recipient> {
+        let merged = (self.next_key.index as usize).checked_sub(2).filter(|_| self.queue[0].merged_gets() > 0)?;
+        self.tokens[merged].take().map(Recipient::Call)
     }
 
     #[inline]

@@ -10,6 +10,9 @@ use crate::config::{Protocol, parse_number};
 use crate::error::{Code, Error, Result};
 use crate::protocol::{Content, Expect, ItemHead, Metadata, Reply, Status, connection_limit};
 
+/// A merged get with a value of this size ends at once, so that such values do not pile up until their line ends.
+const RELEASED_SIZE: usize = 1024;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flow {
     /// All that has arrived, and is not the fetch loop's, has been passed on.
@@ -74,8 +77,9 @@ impl Pipeline {
             let Some(mut item) = self.input.finish_large_item(self.protocol.trailer())? else {
                 return Ok(Step::Incomplete);
             };
+            let size = item.value.len();
             self.give_item(item.key, item.metadata, Value::Owned(&mut item.value), deliver)?;
-            return self.after_item(deliver);
+            return self.after_item(size, deliver);
         }
         let Some(reply) = self.protocol.decode(&self.input.replies)? else { return Ok(Step::Incomplete) };
         let Reply { content, opaque, length } = reply;
@@ -133,7 +137,7 @@ impl Pipeline {
                             self.give_item(key, metadata, Value::Borrowed(value), deliver)?;
                         }
                         self.input.replies.consume(length + size + trailer.len());
-                        return self.after_item(deliver);
+                        return self.after_item(size, deliver);
                     }
                 }
             }
@@ -166,10 +170,12 @@ impl Pipeline {
     }
 
     #[inline]
-    fn after_item(&mut self, deliver: &mut Deliver<'_>) -> Result<Step> {
+    fn after_item(&mut self, size: usize, deliver: &mut Deliver<'_>) -> Result<Step> {
         self.pending.hits += 1;
         if self.pending.all()[0].expect != Expect::Items {
             self.settle(Answer::Done(Code::Success), deliver)?;
+        } else if size >= RELEASED_SIZE {
+            self.pending.release_claimant().map_or(Ok(()), |call| deliver(call, Answer::Done(Code::Success)))?;
         }
         Ok(Step::Item)
     }
@@ -190,7 +196,7 @@ impl Pipeline {
     fn settle_merged(&mut self, ending: &Answer<'_>, deliver: &mut Deliver<'_>) -> Result {
         let head = self.pending.all()[0];
         for index in 0..=head.merged_gets() {
-            ending.repeat().map_or(Ok(()), |ending| deliver(self.pending.recipient(index), ending))?;
+            ending.repeat().map_or(Ok(()), |ending| give(self.pending.recipient(index), ending, deliver))?;
         }
         self.finish(&head)
     }

@@ -32,6 +32,9 @@ pub(super) enum Field {
     FirstKey,
     LastKey,
     AnyFallbackUntil,
+    NoSweepUntil = 48,
+    /// In a row.
+    RefusedSweeps,
     /// Always zero, unless the record is damaged.
     Unused = 63,
 }
@@ -221,7 +224,8 @@ impl<'a> ServerRecord<'a> {
     }
 
     fn start_afresh(self) {
-        let fields = [Field::Health, Field::Status, Field::LastKey, Field::SweptUntil].map(|field| self.field(field));
+        let fields = [Field::Health, Field::Status, Field::LastKey, Field::SweptUntil, Field::NoSweepUntil]
+            .map(|field| self.field(field));
         fields.into_iter().chain(&self.words[LAST_ERROR.start..COUNTERS.end]).for_each(|word| word.set(0));
         self.field(Field::FirstKey).set(u64::MAX);
     }

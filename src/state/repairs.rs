@@ -19,6 +19,8 @@ const INSPECTION_INTERVAL: u64 = 5000;
 const STATS_RETRY: u64 = 3600 * 1000;
 
 const SWEEP_CLAIM: u64 = 1000;
+/// After a refused delete, sweeps pause for the first of these. That doubles up to the second.
+const SWEEP_PAUSES: [u64; 2] = [100, 1_000_000];
 /// How much of the journal one sweep looks at, in words.
 const SWEEP_SPAN: u64 = 1 << 16;
 
@@ -51,15 +53,16 @@ impl ServerRecord<'_> {
         }
     }
 
-    pub fn has_keys_to_sweep(self) -> bool {
+    pub fn is_sweep_due(self, now: u64) -> bool {
         self.field(Field::FirstKey).get() < self.field(Field::LastKey).get()
+            && !(now + 1..=now + SWEEP_PAUSES[1]).contains(&self.field(Field::NoSweepUntil).get())
     }
 
     /// Takes the job of sweeping, if there is one, and shows the next keys to `take` with their positions, until
     /// it returns false. Gives the position to [`end_sweep`](Self::end_sweep) at.
     pub fn begin_sweep(self, now: u64, mut take: impl FnMut(&[u8], u64) -> bool) -> Option<u64> {
         // A delete that has to wait for its server could land after another worker's new value.
-        let is_due = self.has_keys_to_sweep() && self.status() == Status::Up;
+        let is_due = self.is_sweep_due(now) && self.status() == Status::Up;
         let journal = journal(self.state.mark_region(false).filter(|_| is_due)?);
         let mut key = Buffer::with_capacity(MAX_KEY + 8).ok()?;
         self.field(Field::SweptUntil).claim(now, SWEEP_CLAIM).then_some(())?;
@@ -89,6 +92,14 @@ impl ServerRecord<'_> {
         {
             self.keep_key(Key { namespace: b"", name: &name });
         }
+    }
+
+    /// Must come before a sweep that the server has answered is ended.
+    pub fn note_sweep(self, was_refused: bool, now: u64) {
+        let refusals = self.field(Field::RefusedSweeps).get().min(u32::BITS.into());
+        was_refused
+            .then(|| self.field(Field::NoSweepUntil).set(now + SWEEP_PAUSES[1].min(SWEEP_PAUSES[0] << refusals)));
+        self.field(Field::RefusedSweeps).set(if was_refused { refusals + 1 } else { 0 });
     }
 
     /// The server has answered for all the keys before `end`.
