@@ -280,9 +280,10 @@ impl<H: Host> Client<H> {
 
     /// Takes a new list from discovery. No request may be under way.
     pub fn adopt(&mut self, Lists { members, previous }: Lists) -> Outcome {
-        let membership = Membership::begin(self.host.state(), &self.settings, &members, self.host.unix_time());
+        let membership =
+            Membership::begin(self.host.state(), &self.settings, &members, previous, self.host.unix_time());
         let membership = membership.and_then(|membership| self.instances.reserve(members.len()).map(|()| membership));
-        self.membership.insert(self.errors.checked(membership)?.into()).previous = previous;
+        self.membership = Some(self.errors.checked(membership)?.into());
         self.settings.set_members(members);
         self.local_scope = None;
         let outcome = self.follow_layout(true);

@@ -6,40 +6,17 @@ use super::client::Client;
 use super::followers::{Followers, copy_of};
 use super::host::{Cause, Host, Loss};
 use super::item::Sink;
+use super::lease::Lease;
 use super::operation::{Observer, Operands, Operation};
 use crate::config::{Protocol, Settings};
 use crate::error::{Code, Outcome, Result};
 use crate::pipeline::{Answer, Goal, Recipient, Stage};
-use crate::protocol::{Action, Key, Metadata, StoreMode};
+use crate::protocol::{Action, StoreMode};
 use crate::routing::{Intent, Lookup, Plan, Retry, Role, Target};
 use crate::state::{Counter, Filter};
 
 /// A server's clock ticks once a second, and a write takes its time to get there. In milliseconds.
 const EXPIRY_MARGIN: u64 = 3000;
-
-/// What a caller of `memcached_get_or_lease` is to do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(C)]
-pub enum Lease {
-    /// Use the value.
-    Fresh,
-    /// Compute the value and store it. An old one may have come too.
-    Won,
-    /// Use the old value; another caller is computing the new one.
-    Stale,
-    /// There is no value, and another caller is computing it: ask again shortly.
-    Wait,
-}
-
-/// Which later requests for the same key can be queued before an operation is over, and stay in order.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Overlap {
-    /// All: it queues all that it will at once.
-    Any,
-    /// It is a read that may take more rounds.
-    Reads,
-    None,
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
@@ -374,8 +351,9 @@ impl KeyedOperation {
             }
         }
         if self.action.changes_value() {
-            // An item has one place, so any that the previous server has now is a later write's.
-            let replaces = Intent::of(&self.action) == Intent::Overwrite
+            // Without replicas an item has one place, so any that the previous server has now is a later write's.
+            let replaces = client.settings.requests.replicas > 0
+                || Intent::of(&self.action) == Intent::Overwrite
                 || matches!(action, Action::Delete | Action::Invalidate { .. });
             let previous = self.plan.previous().filter(|&it| !replaces && self.search.failed & bit(it) == 0);
             self.followers.add_former_holders(client, &self.plan, [writer, previous.map(|it| it.server)], name);
@@ -417,28 +395,6 @@ impl KeyedOperation {
         self.awaited().next().is_some()
     }
 
-    /// What an operation that did `action` to `name` would allow.
-    #[inline]
-    pub fn overlap(settings: &Settings, name: &[u8], action: &Action) -> Overlap {
-        let (is_meta, key) =
-            (settings.transport.protocol() == Protocol::Meta, Key { namespace: settings.namespace().to_bytes(), name });
-        // A read from the local cache must not overtake a write.
-        let may_take_rounds = settings.tracks_writes()
-            || settings.local_cache.covers(name)
-            || match action {
-                // Any meta read may have a lease to hand back.
-                Action::Get(_) => is_meta || settings.requests.replicas > 0,
-                Action::Touch(_) | Action::Exist => is_meta,
-                Action::Store { .. } => is_meta && action.is_conditional_store() && !key.is_token(),
-                _ => action.needs_meta() && !is_meta,
-            };
-        match action {
-            _ if !may_take_rounds => Overlap::Any,
-            Action::Get(_) if !action.is_write() => Overlap::Reads,
-            _ => Overlap::None,
-        }
-    }
-
     /// Once it is over.
     #[inline]
     pub fn outcome(&self, protocol: Protocol) -> Code {
@@ -464,18 +420,7 @@ impl KeyedOperation {
     /// The verdict on a lease, and the token that its winner stores with. There is a value if the
     /// [`outcome`](Self::outcome) is a success.
     pub fn lease(&self) -> Outcome<(Lease, u64)> {
-        let Attempt { metadata, code, has_value, loss, mask, .. } = self.attempt;
-        let lease = match metadata {
-            // The winner is about to replace a value that could not be read.
-            Metadata { won: true, .. } if loss.is_none() => Lease::Won,
-            // The server had no room for a placeholder. Waiting would then never end.
-            _ if code == Code::NotFound => Lease::Won,
-            _ if code != Code::Success => return Err(code),
-            _ if !has_value => Lease::Wait,
-            Metadata { stale: true, .. } | Metadata { leased: true, .. } => Lease::Stale,
-            _ => Lease::Fresh,
-        };
-        Ok((lease, mask.apply(metadata.cas)))
+        Lease::of(&self.attempt)
     }
 }
 

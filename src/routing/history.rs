@@ -66,12 +66,24 @@ fn decode(mut bytes: &[u8]) -> Result<Vec<Server>> {
 }
 
 impl Membership {
-    /// Puts on record that keys are about to be placed by `members`, which the endpoints in `settings` have listed.
-    pub fn begin(state: State<'_>, settings: &Settings, members: &[Server], now: u64) -> Result<Self> {
-        let fleet = hash(settings.discovery.kind as u64, &[&encode(settings.added().servers())?]);
-        let list = encode(members)?;
+    /// Puts on record that keys are about to be placed by `members`, which the endpoints in `settings` have listed,
+    /// and that items may be changed where they are under the `previous` list.
+    pub fn begin(
+        state: State<'_>,
+        settings: &Settings,
+        members: &[Server],
+        previous: Option<Arc<[Server]>>,
+        now: u64,
+    ) -> Result<Self> {
+        let (fleet, list) =
+            (hash(settings.discovery.kind as u64, &[&encode(settings.added().servers())?]), encode(members)?);
+        if let Some(previous) = previous.as_deref().map(encode).transpose()? {
+            let mut is_known = false;
+            state.each_list(fleet, now, |known, _| is_known |= *known == *previous)?;
+            (!is_known).then(|| state.note_list(fleet, &previous, now)).transpose()?;
+        }
         state.note_list(fleet, &list, now)?;
-        Ok(Self { fleet, list: hash(0, &[&list]), previous: None, history: None })
+        Ok(Self { fleet, list: hash(0, &[&list]), previous, history: None })
     }
 
     /// Whether `history` is what [`read_history`](Self::read_history) would give.

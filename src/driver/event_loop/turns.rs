@@ -12,7 +12,7 @@ use super::timeouts::Timeouts;
 use super::waits::Waits;
 use crate::driver::discovery::following::{self, News};
 use crate::driver::system::{Client, advance};
-use crate::engine::{Cause, Deadline, Delivery, KeyedOperation, Lists, Loss, Observer, ServerSet};
+use crate::engine::{Cause, Deadline, Delivery, KeyedOperation, Lists, Loss, Observer, Overlap, ServerSet};
 use crate::error::{Code, Error, Record, Source};
 use crate::memory::ShortageWatch;
 use crate::pipeline::{Goal, Progress, Stage};
@@ -219,7 +219,7 @@ impl Turns {
         if let Err(code) = request.check(client) {
             return self.fail(client, slot, code);
         }
-        request.overlap = KeyedOperation::overlap(client.settings(), request.key(), &request.action);
+        request.overlap = Overlap::of(client.settings(), request.key(), &request.action);
         self.requests.charge(client, slot);
         let request = &self.requests[slot];
         match self.order.enter(request.key(), slot, request.overlap) {

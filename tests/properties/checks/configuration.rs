@@ -9,11 +9,11 @@ use memcached::routing::Lookup;
 
 use super::Scratch;
 
-/// Input that names a file would have the check read whatever is on the machine.
+/// Input that names a file would have the check read whatever is on the machine, or make a file there.
 fn may_open_a_file(input: &[u8]) -> bool {
     let letters: String =
         input.iter().filter(|&&byte| byte != 0).map(|&byte| char::from(byte.to_ascii_uppercase())).collect();
-    ["INCLUDE", "CONFIGURE-FILE", "PASSWORD-FILE"].iter().any(|word| letters.contains(word))
+    ["INCLUDE", "CONFIGURE-FILE", "PASSWORD-FILE", "STATE-FILE"].iter().any(|word| letters.contains(word))
 }
 
 /// A refusal must say something, and nothing that a terminal would obey.

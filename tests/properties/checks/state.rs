@@ -135,7 +135,7 @@ fn repair(record: ServerRecord<'_>, now: u64) {
 }
 
 fn use_lists(state: State<'_>, settings: &Settings, members: &[Server], now: u64) {
-    let mut membership = Membership::begin(state, settings, members, now).unwrap();
+    let mut membership = Membership::begin(state, settings, members, None, now).unwrap();
     let history = membership.read_history(state, settings, now).unwrap();
     assert!(membership.accepts(&history, state, settings));
     membership.history = Some(history);
