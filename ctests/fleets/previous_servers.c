@@ -128,6 +128,17 @@ PROTOCOL_TEST(a_previous_server_that_is_silent_costs_one_wait_and_its_items_do_n
   CHECK_EVENTUALLY(!raw_get(fleet.old, "red"));
 }
 
+PROTOCOL_TEST(a_lock_outlasts_the_change_and_is_not_decrypted) {
+  change fleet = change_start();
+  memcached_st *before = first_step(fleet), *after = second_step(fleet);
+  CHECK_OK(memcached_set_encoding_key(after, STR("secret")));
+  memcached_lock_st held = {0}, wanted = {0};
+  CHECK_OK(memcached_lock_acquire(before, STR("lock"), 100, 0, 0, &held));
+  CHECK_RC(memcached_lock_acquire(after, STR("lock"), 100, 0, 0, &wanted), NOTSTORED);
+  CHECK_OK(memcached_lock_release(after, STR("lock"), &held));
+  CHECK_OK(memcached_lock_acquire(after, STR("lock"), 100, 0, 0, &wanted));
+}
+
 PROTOCOL_TEST(a_flush_reaches_the_previous_servers) {
   change fleet = change_start();
   memcached_st *memc = second_step(fleet);

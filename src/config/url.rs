@@ -8,7 +8,8 @@ const PLAIN_SCHEMES: [&str; 5] = ["tcp", "memcached", "memcache", "pylibmc", "py
 
 /// The scheme, and what follows its `://`. Django also writes `unix:/path`.
 fn split_scheme(text: &[u8]) -> Option<(&[u8], &[u8])> {
-    let length = text.iter().take_while(|byte| byte.is_ascii_alphanumeric() || b"+-._".contains(byte)).count();
+    let is_scheme_byte = |byte: &&u8| byte.is_ascii_alphanumeric() || matches!(byte, b'+' | b'-' | b'.' | b'_');
+    let length = text[..memchr::memchr(b':', text)?].iter().take_while(is_scheme_byte).count();
     match text.split_at(length) {
         ([], _) => None,
         (scheme, [b':', b'/', b'/', rest @ ..]) => Some((scheme, rest)),

@@ -69,7 +69,7 @@ impl<H: Host> Client<H> {
     }
 
     /// Whether the protocol can carry this key. No item can be stored under one that it cannot.
-    #[inline]
+    #[inline(always)]
     pub(super) fn can_send(&self, name: &[u8]) -> bool {
         !name.is_empty() && self.protocol().can_carry(self.key(name))
     }

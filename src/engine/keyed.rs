@@ -8,7 +8,7 @@ use super::host::{Cause, Host, Loss};
 use super::item::Sink;
 use super::lease::Lease;
 use super::operation::{Observer, Operands, Operation};
-use crate::config::{Protocol, Settings};
+use crate::config::{Layout, Protocol, Settings};
 use crate::error::{Code, Outcome, Result};
 use crate::pipeline::{Answer, Goal, Recipient, Stage};
 use crate::protocol::{Action, StoreMode};
@@ -20,6 +20,8 @@ const EXPIRY_MARGIN: u64 = 3000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
+    /// The first attempt has yet to be fitted to the plan.
+    New,
     /// An add looks at the other copies first, since the primary may have come back empty.
     Survey,
     /// The first copy that has the item, or needs none, gives the outcome.
@@ -75,33 +77,27 @@ impl KeyedOperation {
         action: Action,
         delivery: Delivery,
     ) -> Outcome<Self> {
-        Ok(Self::with_plan(client.plan(lookup, Intent::of(&action))?, client, lookup.key, action, delivery))
+        Ok(Self::with_plan(client.plan(lookup, Intent::of(&action))?, client.layout(), action, delivery))
     }
 
     /// For a lock's item, which is never encrypted.
     pub fn for_lock<H: Host>(client: &mut Client<H>, lookup: Lookup<'_>, action: Action) -> Outcome<Self> {
-        let mut this =
-            Self::with_plan(client.plan(lookup, Intent::Lock)?, client, lookup.key, action, Delivery::Awaited);
+        let mut this = Self::with_plan(client.plan(lookup, Intent::Lock)?, client.layout(), action, Delivery::Awaited);
         this.attempt.decrypts = false;
         Ok(this)
     }
 
     #[inline(always)]
-    fn with_plan<H: Host>(plan: Plan, client: &mut Client<H>, name: &[u8], action: Action, delivery: Delivery) -> Self {
-        let (target, (search, followers)) = (plan.first(client.layout()), Default::default());
+    fn with_plan(plan: Plan, layout: &Layout, action: Action, delivery: Delivery) -> Self {
+        let (target, (search, followers)) = (plan.first(layout), Default::default());
         let attempt = Attempt::new(target.server, action, delivery, plan.heeds_marks);
-        let mut this = Self { action, delivery, plan, phase: Phase::Ask, target, attempt, search, followers };
-        if plan.needs_answers {
-            let copy = (is_add(&action) && plan.retry == Retry::Miss).then(|| plan.next(client.layout(), target, 0));
-            let is_surveyed = is_add(&action) || matches!(action, Action::Lease { .. });
-            let other = copy.flatten().or(plan.previous().filter(|_| is_surveyed));
-            this.ask(if other.is_some() { Phase::Survey } else { Phase::Ask }, other.unwrap_or(target), client, name);
-        }
-        this
+        let phase = if plan.needs_answers { Phase::New } else { Phase::Ask };
+        Self { action, delivery, plan, phase, target, attempt, search, followers }
     }
 
     /// For a read whose first server has been asked already, and lacks the item.
     pub(super) fn skip_first(&mut self) {
+        self.phase = Phase::Ask;
         self.attempt.end(Code::NotFound, None);
     }
 
@@ -113,7 +109,7 @@ impl KeyedOperation {
         } else {
             self.follow_plan(client, operands)
         };
-        if goal.is_none() && self.action.is_write() {
+        if goal.is_none() && self.action.is_write() && client.stamps_writes() {
             let is_unawaited = self.delivery != Delivery::Awaited && !self.plan.needs_answers;
             client.stamp_write(Some(operands.name), is_unawaited || self.attempt.is_in_doubt());
         }
@@ -122,6 +118,14 @@ impl KeyedOperation {
 
     #[inline(never)]
     fn follow_plan<H: Host>(&mut self, client: &mut Client<H>, operands: &Operands<'_>) -> Option<Goal> {
+        if self.phase == Phase::New {
+            let (plan, is_add) = (self.plan, is_add(&self.action));
+            let copy = (is_add && plan.retry == Retry::Miss).then(|| plan.next(client.layout(), self.target, 0));
+            let other =
+                copy.flatten().or(plan.previous().filter(|_| is_add || matches!(self.action, Action::Lease { .. })));
+            let phase = if other.is_some() { Phase::Survey } else { Phase::Ask };
+            self.ask(phase, other.unwrap_or(self.target), client, operands.name);
+        }
         while self.phase != Phase::Follow {
             let goal = self.attempt.step(client, operands);
             if !self.plan.tracks_writes && !self.plan.needs_answers && Intent::of(&self.action) == Intent::Overwrite {
@@ -168,9 +172,10 @@ impl KeyedOperation {
             _ => {}
         }
         let delivery = if self.plan.needs_answers { Delivery::Awaited } else { self.delivery };
+        let decrypts = self.attempt.decrypts;
         (self.phase, self.target) = (phase, target);
         self.attempt = Attempt::new(target.server, action, delivery, self.plan.heeds_marks);
-        self.attempt.mask = mask;
+        (self.attempt.mask, self.attempt.decrypts) = (mask, decrypts);
         if target.role == Role::Fallback {
             self.prepare_fallback(client, name);
         }

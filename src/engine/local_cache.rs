@@ -110,8 +110,13 @@ impl<H: Host> Client<H> {
         self.host.with_local_items(id as usize % LOCAL_PARTS, |items| items.insert(id, item, limit));
     }
 
+    /// Whether any local cache could hear of this handle's writes.
+    #[inline(always)]
+    pub(super) fn stamps_writes(&self) -> bool {
+        self.settings.state_file.is_some() || self.host.process_state(false).is_some()
+    }
+
     /// Comes when a write of `name`, or with `None` a flush, has ended. One that no server has confirmed `may_land` later.
-    #[inline]
     pub fn stamp_write(&self, name: Option<&[u8]>, may_land: bool) {
         let in_file = self.settings.state_file.is_some().then(|| self.host.state());
         for state in self.host.process_state(false).into_iter().chain(in_file) {
