@@ -27,6 +27,17 @@ PROTOCOL_TEST(a_node_gets_a_new_address_under_the_same_version) {
   CHECK_EVENTUALLY(!strcmp(get_text(memc, "where"), "moved"));
 }
 
+PROTOCOL_TEST(an_open_circuit_does_not_keep_a_node_from_its_new_address) {
+  cluster *fleet = cluster_start(1, "a");
+  in_port_t port = node(fleet, 'a')->port;
+  memcached_st *memc = used(discovering(fleet->endpoint, EVERY_SECOND " --CIRCUIT-BREAKER --RETRY-TIMEOUT=1000"));
+  server_stop(node(fleet, 'a'));
+  CHECK_EVENTUALLY(set_text(memc, "key", "value") == MEMCACHED_SERVER_TEMPORARILY_DISABLED);
+  raw_set(SERVER_START(.arguments = text("--listen=127.0.0.2:%d", port)), "where", "moved");
+  endpoint_announce(fleet->endpoint, 2, text("a.test|127.0.0.2|%d", port));
+  CHECK_EVENTUALLY(!strcmp(get_text(memc, "where"), "moved"));
+}
+
 TEST(an_older_list_is_taken_only_when_no_member_answers) {
   cluster *fleet = cluster_start(4, "ab");
   announce(fleet, 7, "ab");

@@ -91,7 +91,8 @@ impl<H: Host> Client<H> {
         }
         let now = self.host.unix_time();
         let is_free = instance.connection.as_ref().is_none_or(|connection| connection.pipeline().is_at_rest());
-        if health.patience < CONVINCING_WAIT.min(patience(settings.transport.patience(true))) {
+        let was_hasty = health.patience < CONVINCING_WAIT.min(patience(settings.transport.patience(true)));
+        if was_hasty || !record.has_failed_at(self.address(server)) {
             return Ok(is_free.then_some(Duration::from_millis(CONVINCING_WAIT.into())));
         }
         if is_free && record.update_health(|health| health.claim_probe(policy, now, OVERDUE, 0)) {

@@ -101,6 +101,7 @@ impl<H: Host> Client<H> {
         let needs_probe = match cause {
             Cause::Unreachable if wait.is_none_or(|(wait, _)| unanswered >= wait.silence * 3 / 4) => {
                 let patience = wait.map_or(u8::MAX, |(_, limit)| patience(limit));
+                record.note_failure_at(self.address(server));
                 let has_opened =
                     record.update_health(|health| health.note_outage(&self.settings_for(server).retry, patience, now));
                 record.add(Counter::CircuitsOpened, has_opened.into());

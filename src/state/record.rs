@@ -3,6 +3,7 @@
 //! A server has a record for each user that logs in, and for TLS and plain use: one tenant's keys are not
 //! another's, and to a handle with the wrong transport a healthy server is silent.
 
+use core::net::IpAddr;
 use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
@@ -35,6 +36,8 @@ pub(super) enum Field {
     NoSweepUntil = 48,
     /// In a row.
     RefusedSweeps,
+    /// A hash of the address at which it last could not be reached.
+    FailedAt,
     /// Always zero, unless the record is damaged.
     Unused = 63,
 }
@@ -54,6 +57,15 @@ const UNUSED_AFTER: u64 = 2 * 24 * 3600 * 1000;
 /// Who a server is: the name that places its keys, whatever address it has today.
 pub fn server_id(address: &Address) -> u64 {
     hash(address.port().into(), &[address.host().to_bytes()])
+}
+
+/// Where a server is, as far as that takes no lookup.
+fn place_id(address: &Address) -> u64 {
+    match address.ip() {
+        Some(IpAddr::V4(ip)) => hash(0, &[&ip.octets()]),
+        Some(IpAddr::V6(ip)) => hash(0, &[&ip.octets()]),
+        None => 0,
+    }
 }
 
 /// Where a record was found.
@@ -245,6 +257,16 @@ impl<'a> ServerRecord<'a> {
             Some(health.pack()).filter(|&new| new != old)
         });
         outcome
+    }
+
+    pub fn note_failure_at(self, address: &Address) {
+        self.field(Field::FailedAt).set(place_id(address));
+    }
+
+    /// If not, it has moved since, or someone still has its old address.
+    pub fn has_failed_at(self, address: &Address) -> bool {
+        let (failed, own) = (self.field(Field::FailedAt).get(), place_id(address));
+        failed == own || failed == 0 || own == 0
     }
 
     /// Closes the circuit.
