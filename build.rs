@@ -41,7 +41,7 @@ const HEADERS: [Header; 3] = [
             "src/config/discovery.rs",
             "src/config/layout.rs",
             "src/driver/locks.rs",
-            "src/engine/keyed.rs",
+            "src/engine/lease.rs",
             "src/stats/mod.rs",
             "src/capi/memcached/mod.rs",
         ],

@@ -253,6 +253,12 @@ typedef enum memcached_hash_t {
   MEMCACHED_HASH_CUSTOM,
   MEMCACHED_HASH_MAX,
 } memcached_hash_t;
+typedef enum memcached_lease_t {
+  MEMCACHED_LEASE_FRESH,
+  MEMCACHED_LEASE_WON,
+  MEMCACHED_LEASE_STALE,
+  MEMCACHED_LEASE_WAIT,
+} memcached_lease_t;
 typedef enum memcached_callback_t {
   MEMCACHED_CALLBACK_PREFIX_KEY,
   MEMCACHED_CALLBACK_USER_DATA,

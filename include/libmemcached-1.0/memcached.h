@@ -210,6 +210,28 @@ typedef enum memcached_hash_t {
 } memcached_hash_t;
 
 /**
+ * What a caller of `memcached_get_or_lease` is to do.
+ */
+typedef enum memcached_lease_t {
+  /**
+   * Use the value.
+   */
+  MEMCACHED_LEASE_FRESH,
+  /**
+   * Compute the value and store it. An old one may have come too.
+   */
+  MEMCACHED_LEASE_WON,
+  /**
+   * Use the old value; another caller is computing the new one.
+   */
+  MEMCACHED_LEASE_STALE,
+  /**
+   * There is no value, and another caller is computing it: ask again shortly.
+   */
+  MEMCACHED_LEASE_WAIT,
+} memcached_lease_t;
+
+/**
  * The slots of `memcached_callback_set`.
  */
 typedef enum memcached_callback_t {
